@@ -1,0 +1,3 @@
+"""ETSI ITS messages, GeoNetworking, BTP, signing and ITS time. Knows nothing of crossings."""
+
+__all__: list[str] = []
