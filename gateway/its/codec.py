@@ -1,0 +1,81 @@
+"""The six ITS messages, to and from UPER.
+
+Values have the shapes of asn1tools: a sequence is a dict, a choice `(name, value)`, an enumeration
+its name, a bit string `(bytes, size)`. Of what a later edition adds, a member is skipped, a choice
+reads as `(None, None)` and an enumeration value as `None`.
+"""
+
+import functools
+from typing import Any
+
+import asn1tools
+
+from gateway.its.definitions import load_definitions
+from gateway.its.messages import PROTOCOL_VERSION, MessageType, peek_header
+
+Message = dict[str, Any]
+BitString = tuple[bytes, int]
+
+
+class CodecError(Exception):
+    """A value does not fit its message, or bytes are not that message."""
+
+
+def encode(kind: MessageType, message: Message) -> bytes:
+    compiled = _compiled()[kind]
+    try:
+        # Unchecked, a value out of range would spill into its neighbours' bits.
+        compiled.check_constraints(message)
+        return bytes(compiled.encode(message))
+    except Exception as error:  # asn1tools lets Python's own errors through
+        raise CodecError(f"cannot encode the {kind.name}: {_explain(error)}") from error
+
+
+def decode(kind: MessageType, payload: bytes) -> Message:
+    check_header(kind, payload)
+    compiled = _compiled()[kind]
+    try:
+        message: Message = compiled.decode(payload)
+        compiled.check_constraints(message)
+    except Exception as error:
+        raise CodecError(f"cannot decode the {kind.name}: {_explain(error)}") from error
+    return message
+
+
+def check_header(kind: MessageType, payload: bytes) -> None:
+    """Another kind or version might decode without an error, but to wrong values."""
+    header = peek_header(payload)
+    if header is None:
+        problem = f"it has only {len(payload)} bytes"
+    elif header.message_id != kind.message_id:
+        problem = f"its message id is {header.message_id}, not {kind.message_id}"
+    elif header.protocol_version != PROTOCOL_VERSION:
+        problem = f"its protocol version is {header.protocol_version}, not {PROTOCOL_VERSION}"
+    else:
+        return
+    raise CodecError(f"cannot decode the {kind.name}: {problem}")
+
+
+def bits(size: int, *set_bits: int) -> BitString:
+    """A bit string; bit 0 is the leftmost."""
+    octets = bytearray((size + 7) // 8)
+    for bit in set_bits:
+        if not 0 <= bit < size:
+            raise ValueError(f"a string of {size} bits has no bit {bit}")
+        octets[bit // 8] |= 0x80 >> bit % 8
+    return bytes(octets), size
+
+
+def has_bit(value: BitString, bit: int) -> bool:
+    octets, size = value
+    return 0 <= bit < size and bool(octets[bit // 8] & 0x80 >> bit % 8)
+
+
+@functools.cache
+def _compiled() -> dict[MessageType, Any]:
+    types = asn1tools.compile_dict(load_definitions(), "uper").types
+    return {kind: types[kind.name] for kind in MessageType}
+
+
+def _explain(error: Exception) -> str:
+    return str(error) if isinstance(error, asn1tools.Error) else repr(error)
