@@ -1,0 +1,3 @@
+"""The links that carry frames, and capture files."""
+
+__all__: list[str] = []

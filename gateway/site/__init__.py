@@ -1,0 +1,3 @@
+"""The site file, its geometry, and making both from a map."""
+
+__all__: list[str] = []
