@@ -1,0 +1,1 @@
+"""EULYNX SCI over RaSTA: telegrams, and both ends of a process data interface (PDI)."""
