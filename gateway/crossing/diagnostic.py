@@ -1,7 +1,7 @@
 """The diagnostic port's rules: what its messages mean, and for how long."""
 
 import re
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
 import msgspec
 
@@ -65,11 +65,46 @@ class DiagnosticSource(Settings, frozen=True, kw_only=True, tag_field="type", ta
         return self.max_age_s * (2 if heard else 1)
 
 
+class Heard(NamedTuple):
+    meaning: Meaning | None  # None: not understood
+    text: str
+    begun_s: float
+
+
+class Interpreter:
+    """Turns the bytes of one connection into messages, less those that are to be ignored."""
+
+    def __init__(self, settings: DiagnosticSource) -> None:
+        self._framing = settings.framing
+        self._framer = Framer(settings.framing, settings.length)
+        self._vocabulary = settings.vocabulary()
+
+    def feed(self, data: bytes, now_s: float) -> list[Heard]:
+        heard = []
+        for message, begun_s in self._framer.feed(data, now_s):
+            if message is None:
+                heard.append(Heard(None, "(too long, or not framed)", begun_s))
+                continue
+            text = self._text_of(message)
+            if self._framing is Framing.LINES and not text.strip(" \t\r"):
+                continue
+            meaning = next((m for m, pattern in self._vocabulary if pattern.fullmatch(text)), None)
+            if meaning != "ignore":
+                heard.append(Heard(meaning, repr(text[:_QUOTED_CHARACTERS]), begun_s))
+        return heard
+
+    def _text_of(self, message: bytes) -> str:
+        """A fixed record may be binary, so there each byte is one character."""
+        try:
+            return message.decode("latin-1" if self._framing is Framing.FIXED else "utf-8")
+        except UnicodeDecodeError:
+            return message.decode("latin-1")
+
+
 class DiagnosticMonitor(Monitor):
     def __init__(self, settings: DiagnosticSource) -> None:
         self._settings = settings
-        self._vocabulary = settings.vocabulary()
-        self._framer = Framer(settings.framing, settings.length)
+        self._interpreter = Interpreter(settings)
         self._evidence = Evidence(State.OFF, "nothing heard from the diagnostic port yet")
         self._heard = False  # on this connection
         self._failed_attempts = 0
@@ -79,8 +114,8 @@ class DiagnosticMonitor(Monitor):
     def observe(self, observation: Observation, now_s: float) -> None:
         match observation:
             case Data(data):
-                for message, begun_s in self._framer.feed(data, now_s):
-                    self._read(message, begun_s)
+                for message in self._interpreter.feed(data, now_s):
+                    self._hear(message)
             case Lost(why):
                 self._lose(why)
 
@@ -94,44 +129,25 @@ class DiagnosticMonitor(Monitor):
             "failed_attempts": self._failed_attempts,
         }
 
-    def _read(self, message: bytes | None, begun_s: float) -> None:
-        if message is None:
-            meaning, self._last_message = None, "(too long, or not framed)"
-        else:
-            text = self._text_of(message)
-            meaning = next((m for m, pattern in self._vocabulary if pattern.fullmatch(text)), None)
-            if meaning == "ignore" or (meaning is None and self._is_blank_line(text)):
-                return
-            self._last_message = repr(text[:_QUOTED_CHARACTERS])
-        self._heard = True
-        self._failed_attempts = 0
-        if meaning:
-            state, reason, _ = _EVIDENCE[meaning]
-            self._evidence = Evidence(state, reason, begun_s + self._settings.max_age_s)
+    def _hear(self, message: Heard) -> None:
+        self._heard, self._failed_attempts, self._last_message = True, 0, message.text
+        if message.meaning:
+            state, reason, _ = _EVIDENCE[message.meaning]
+            self._evidence = Evidence(state, reason, message.begun_s + self._settings.max_age_s)
         else:
             self._not_understood += 1
             self._evidence = Evidence(
-                State.DEFECT, f"a diagnostic message is not understood: {self._last_message}"
+                State.DEFECT, f"a diagnostic message is not understood: {message.text}"
             )
 
     def _lose(self, why: str) -> None:
         self._failed_attempts += not self._heard
         self._heard = False
-        self._framer = Framer(self._settings.framing, self._settings.length)
+        self._interpreter = Interpreter(self._settings)
         if self._failed_attempts >= ATTEMPTS_UNTIL_DEFECT:
             self._evidence = Evidence(State.DEFECT, f"the diagnostic port stays away: {why}")
         elif self._evidence.state in (State.PASSABLE, State.OFF):
             self._evidence = Evidence(State.OFF, f"no word from the diagnostic port: {why}")
-
-    def _is_blank_line(self, text: str) -> bool:
-        return self._settings.framing is Framing.LINES and not text.strip(" \t\r")
-
-    def _text_of(self, message: bytes) -> str:
-        """A fixed record may be binary, so there each byte is one character."""
-        try:
-            return message.decode("latin-1" if self._settings.length else "utf-8")
-        except UnicodeDecodeError:
-            return message.decode("latin-1")
 
 
 def _listed(entry: str | tuple[str, ...]) -> tuple[str, ...]:

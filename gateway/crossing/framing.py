@@ -26,7 +26,8 @@ class Framer:
 
     def feed(self, data: bytes, now_s: float) -> list[tuple[bytes | None, float]]:
         """Each message, or None for a broken one, with the time of its first byte."""
-        if not self._pending:
+        begun = _STX in self._pending if self._framing is Framing.STX_ETX else self._pending
+        if not begun:
             self._pending_since_s = now_s
         data = self._pending + data
         messages = []
@@ -50,7 +51,7 @@ class Framer:
                 yield None
             elif lines:
                 yield piece
-            else:
+            elif piece:
                 # What stands before STX is padding, or the check byte of the message before.
                 _, started, message = piece.rpartition(_STX)
                 yield message if started else None
