@@ -1,0 +1,130 @@
+"""How fast a train runs and which way: by its own word, checked against its positions."""
+
+import math
+from collections import deque
+from statistics import median
+
+from gateway.crossing.observations import TrainFix
+
+# A receiver at rest reports speeds up to about this.
+_STANDING_MPS = 0.3
+# With no speed in its CAMs, a train stands once it has not got anywhere for this long.
+_STANDING_AFTER_S = 10.0
+# Positions that keep moving overrule a reported standstill for this long.
+_OVERRULED_FOR_S = 3.0
+# The median of five one-second slopes is not moved by two jumps.
+_SLOPE_S = 1.0
+_SLOPES = 5
+# A reported speed further from the last than this, and this again each second, is a glitch.
+_GLITCH_MPS = 3.0
+_SMOOTHING_S = 2.0
+# Less is noise: a CAM gives acceleration in steps of 0.1.
+_LEAST_GAIN_MPS2 = 0.15
+
+
+class Movement:
+    def __init__(self, time_s: float) -> None:
+        self.direction = 0  # along the track: 1, -1, or 0 while unknown
+        self.proven = False  # positions have shown a direction, not only a heading
+        self.speed_mps: float | None = None
+        self.reports_speed = False
+        self.standing = False
+        self.moved_s = time_s
+        self._time_s = time_s
+        self._reported_mps: float | None = None
+        self._gain_mps2 = 0.0
+        self._measured_mps: float | None = None  # signed
+        self._slopes: deque[float] = deque(maxlen=_SLOPES)
+        self._slope_start: tuple[float, float] | None = None
+        self._step_start_m: float | None = None
+        self._last_step = 0
+        self._stepped_s = time_s
+        self._advanced_s = -math.inf
+
+    @property
+    def gain_mps2(self) -> float:
+        """Acceleration; negative while braking."""
+        return 0.0 if self.standing or abs(self._gain_mps2) < _LEAST_GAIN_MPS2 else self._gain_mps2
+
+    @property
+    def fastest_mps(self) -> float | None:
+        """Its speed, or that of its positions where they plainly outrun what it reports."""
+        if self.speed_mps is None or self._measured_mps is None or self.standing:
+            return self.speed_mps
+        measured_mps = abs(self._measured_mps)
+        return measured_mps if measured_mps > 1.5 * self.speed_mps + 5 else self.speed_mps
+
+    def update(
+        self, fix: TrainFix, time_s: float, along_m: float | None, error_m: float, facing: int
+    ) -> None:
+        """`facing` is the direction that the fix's heading suggests."""
+        shown = 0
+        if along_m is not None:
+            self._measure_speed(time_s, along_m)
+            shown = self._direction_shown(time_s, along_m, error_m)
+        self._take_speed(fix, time_s - self._time_s)
+        self._time_s = time_s
+
+        stood, self.standing = self.standing, self._stands(time_s)
+        if not self.standing:
+            self.moved_s = time_s
+        elif not stood:
+            self._step_start_m, self._last_step = along_m, 0
+        if self.standing and not self.reports_speed:
+            self.speed_mps = 0.0
+
+        # A heading never turns a train round: it is noise at walking pace, and ambiguous for a
+        # vehicle with two cabs. It is only the first guess, and a reason to doubt.
+        if shown:
+            self.direction, self.proven = shown, True
+        elif stood and not self.standing and facing != self.direction:
+            self.direction = 0
+        elif not self.direction and not self.proven:
+            self.direction = facing
+
+    def _stands(self, time_s: float) -> bool:
+        if self.reports_speed and self.speed_mps is not None:
+            return self.speed_mps < _STANDING_MPS and time_s - self._advanced_s > _OVERRULED_FOR_S
+        if self._slope_start is None or time_s - self._slope_start[0] > 2 * _SLOPE_S:
+            return self.standing  # no position and no speed: no news
+        return time_s - self._stepped_s > _STANDING_AFTER_S
+
+    def _take_speed(self, fix: TrainFix, elapsed_s: float) -> None:
+        before_mps, self._reported_mps = self._reported_mps, fix.speed_mps
+        self.reports_speed = fix.speed_mps is not None
+        gain_mps2 = 0.0
+        if fix.speed_mps is None:
+            if self._measured_mps is not None:
+                self.speed_mps = abs(self._measured_mps)
+        elif before_mps is None:
+            self.speed_mps = fix.speed_mps
+        elif abs(fix.speed_mps - before_mps) <= _GLITCH_MPS * (1 + elapsed_s):
+            self.speed_mps = fix.speed_mps
+            gain_mps2 = (fix.speed_mps - before_mps) / elapsed_s if elapsed_s > 0 else 0.0
+        if fix.acceleration_mps2 is not None and not fix.backwards:
+            gain_mps2 = fix.acceleration_mps2
+        self._gain_mps2 += (gain_mps2 - self._gain_mps2) * elapsed_s / (elapsed_s + _SMOOTHING_S)
+
+    def _measure_speed(self, time_s: float, along_m: float) -> None:
+        if self._slope_start is not None:
+            start_s, start_m = self._slope_start
+            if time_s - start_s < _SLOPE_S:
+                return
+            self._slopes.append((along_m - start_m) / (time_s - start_s))
+            self._measured_mps = median(self._slopes)
+        self._slope_start = time_s, along_m
+
+    def _direction_shown(self, time_s: float, along_m: float, error_m: float) -> int:
+        """Two steps the same way, each longer than noise, show a direction. One may be a jump."""
+        if self._step_start_m is None:
+            self._step_start_m = along_m
+        moved_m = along_m - self._step_start_m
+        if abs(moved_m) < 3 + 1.5 * error_m:
+            return 0
+        step = 1 if moved_m > 0 else -1
+        again = step == self._last_step
+        self._step_start_m, self._last_step, self._stepped_s = along_m, step, time_s
+        if not again or (self.proven and step * (self._measured_mps or 0) < 0):
+            return 0
+        self._advanced_s = time_s
+        return step
