@@ -1,0 +1,1 @@
+"""A remote I/O module with relay contacts or Hall sensors on its inputs."""
