@@ -36,8 +36,8 @@ class DiagnosticSource(Settings, frozen=True, kw_only=True, tag_field="type", ta
     retry_s: Annotated[float, msgspec.Meta(ge=0.01, le=600)] = 0.5
     framing: Framing = Framing.LINES
     length: Annotated[int, msgspec.Meta(ge=1, le=MAX_MESSAGE_BYTES)] | None = None
-    words: Vocabulary = {}
-    patterns: Vocabulary = {}
+    words: Vocabulary = msgspec.field(default_factory=dict)
+    patterns: Vocabulary = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if (self.framing is Framing.FIXED) != (self.length is not None):

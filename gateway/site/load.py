@@ -19,6 +19,7 @@ from gateway.site.text import read_text
 MAX_SITE_BYTES = 256_000
 
 _CREDENTIALS = "$CREDENTIALS_DIRECTORY"
+_CREDENTIAL_STORE = "/etc/credstore"  # where systemd gets them, so `lcgw check` finds the same
 _TOML_TERMS = {
     "Object missing required field": "it lacks",
     " | null": "",
@@ -79,8 +80,7 @@ def _convert(folder: Path, wanted: type, value: object) -> Path | Endpoint:
     if wanted is Endpoint:
         return Endpoint.parse(value)
     if value.startswith(_CREDENTIALS):
-        if not (credentials := os.environ.get(_CREDENTIALS[1:])):
-            raise ValueError(f"{_CREDENTIALS} is not set; systemd sets it for LoadCredential=")
+        credentials = os.environ.get(_CREDENTIALS[1:], _CREDENTIAL_STORE)
         value = credentials + value.removeprefix(_CREDENTIALS)
     return folder / value.strip().replace("\\", "/")
 

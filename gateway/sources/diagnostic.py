@@ -21,7 +21,7 @@ async def read_diagnostic_port(
         except TimeoutError:
             why = "no message came in time"
         except OSError as error:
-            why = os.strerror(error.errno) if (error.errno or 0) > 0 else str(error)
+            why = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
         observe(Lost(f"{settings.address}: {why}"))
         await asyncio.sleep(settings.retry_s)
 
