@@ -6,7 +6,8 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from gateway.crossing.observations import Sample
-from gateway.crossing.wiring import Channel, Contact, HallWiring, RelayWiring
+from gateway.crossing.wiring import Channel, Contact
+from gateway.site.contacts import ContactSource, HallSource
 
 TRANSIT_S = 0.015  # a relay's contacts break before they make
 BOUNCE_S = 0.008
@@ -40,7 +41,7 @@ class IoModule:
 
     def __init__(
         self,
-        settings: RelayWiring | HallWiring,
+        settings: ContactSource,
         seed: int = 0,
         *,
         ripple: float = 0.1,
@@ -153,6 +154,6 @@ class IoModule:
         """Whether later polls would read the same, so that long runs need not work them out."""
         if Fault.CHATTER in self._faults.values():
             return False
-        if isinstance(self.settings, HallWiring):
+        if isinstance(self.settings, HallSource):
             return not (self._ripple or self._noise or self._equipment.flashing)
         return now_s - max(self._changed_s.values()) >= TRANSIT_S + BOUNCE_S
