@@ -41,8 +41,8 @@ class Daemon:
         except WorkFailed:
             self._wiring.close()
             raise
-        self._start()
         self._systemd.ready()
+        self._start()
         reporting = asyncio.create_task(self._report_to_operators())
         try:
             while await self._woken.wait() and not self._stopping:

@@ -16,7 +16,7 @@ class Evidence(NamedTuple):
 
     def at(self, now_s: float) -> "Evidence":
         """Stale evidence of an open crossing is no evidence. A closure or a defect stands."""
-        if self.state is State.PASSABLE and now_s >= self.expires_s:
+        if self.state is State.PASSABLE and not now_s < self.expires_s:  # so that NaN is stale
             return Evidence(State.OFF, f"nothing fresh since: {self.reason}")
         return self
 

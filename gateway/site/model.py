@@ -12,7 +12,7 @@ from gateway.crossing.diagnostic import DiagnosticSource
 from gateway.crossing.states import Kind
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.settings import Seconds, Settings
-from gateway.site.contacts import HallSource, RelaySource
+from gateway.site.contacts import HallSource, RelaySource, refuse_clashes
 from gateway.site.geometry import Geometry, GeometrySettings
 from gateway.site.interlocking import InterlockingSettings, InterlockingSource
 from gateway.site.operations import JournalSettings, MqttSettings, WebSettings
@@ -52,6 +52,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     journal: JournalSettings = msgspec.field(default_factory=JournalSettings)
 
     def __post_init__(self) -> None:
+        refuse_clashes(self.sources)
         if self.interlocking:
             return
         if self.crossing.kind is Kind.ON_CALL:

@@ -235,7 +235,9 @@ class Station:
         if not (self._security and self._settings.security):
             return
         expires_utc_s, warning = self._security.ticket_expires_utc_s(now), None
-        if expires_utc_s and expires_utc_s - now.utc_s < self._settings.security.warn_before_s:
+        if expires_utc_s is None:
+            warning = "no ticket is valid by this clock"
+        elif expires_utc_s - now.utc_s < self._settings.security.warn_before_s:
             warning = f"the last ticket ends at {rfc3339(expires_utc_s)}; broadcasts end with it"
         self._alarms.set("certificate_expiring", warning)
 
