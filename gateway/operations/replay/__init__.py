@@ -1,0 +1,3 @@
+"""Runs a journal or a radio capture through the core again."""
+
+__all__: list[str] = []
