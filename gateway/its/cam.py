@@ -5,20 +5,28 @@ from typing import Any, NamedTuple
 
 from gateway.geo import Position
 from gateway.its import codec
+from gateway.its.cam_fields import (
+    ACCELERATION_UNAVAILABLE,
+    DIRECTIONS,
+    HEADING_UNAVAILABLE,
+    LATITUDE_UNAVAILABLE,
+    LENGTH_UNAVAILABLE,
+    LONGITUDE_UNAVAILABLE,
+    SPEED_UNAVAILABLE,
+    VEHICLE,
+    read_fields,
+)
 from gateway.its.messages import MessageType, pdu_header
 from gateway.its.times import generation_delta_time
 
 _STATION_TYPE_END = 10  # it lies in bits 68 to 75, behind members of a fixed size
 
-_LATITUDE_UNAVAILABLE = 900_000_001
-_LONGITUDE_UNAVAILABLE = 1_800_000_001
-_HEADING_UNAVAILABLE = 3601
 _AXIS_BEYOND, _AXIS_UNAVAILABLE = 4094, 4095
-_SPEED_BEYOND, _SPEED_UNAVAILABLE = 16_382, 16_383
-_LENGTH_BEYOND, _LENGTH_UNAVAILABLE = 1022, 1023
-_ACCELERATION_LIMIT, _ACCELERATION_UNAVAILABLE = 160, 161
+_SPEED_BEYOND = 16_382
+_LENGTH_BEYOND = 1022
+_ACCELERATION_LIMIT = 160
 _CONFIDENCE_UNAVAILABLE = 127
-_VEHICLE = "basicVehicleContainerHighFrequency"
+_REVERSING = (False, True, None)  # in the order of DIRECTIONS
 
 
 class Cam(NamedTuple):
@@ -33,6 +41,8 @@ class Cam(NamedTuple):
     acceleration_mps2: float | None = None
     length_m: float | None = None  # None also where it is over 102.1 m
     overlong: bool = False  # over 102.1 m, which is all that a CAM can say of most trains
+    role: str | None = None  # such as "publicTransport"; not in every CAM
+    special: bool = False  # it has a special vehicle container
 
 
 def peek_station_type(payload: bytes) -> int | None:
@@ -44,29 +54,22 @@ def peek_station_type(payload: bytes) -> int | None:
 
 def read_cam(payload: bytes) -> Cam:
     """Raises `CodecError`."""
-    message = codec.decode(MessageType.CAM, payload)
-    parameters = message["cam"]["camParameters"]
-    place = parameters["basicContainer"]["referencePosition"]
-    cam = Cam(
-        station_id=message["header"]["stationID"],
-        station_type=parameters["basicContainer"]["stationType"],
-        generation_delta_time=message["cam"]["generationDeltaTime"],
-        position=_read_position(place),
-        accuracy_m=_read_accuracy_m(place["positionConfidenceEllipse"]["semiMajorConfidence"]),
-    )
-    container, motion = parameters["highFrequencyContainer"]
-    if container != _VEHICLE:
-        return cam
-    heading = motion["heading"]["headingValue"]
-    length = motion["vehicleLength"]["vehicleLengthValue"]
-    acceleration = motion["longitudinalAcceleration"]["longitudinalAccelerationValue"]
-    return cam._replace(
-        speed_mps=_scaled(motion["speed"]["speedValue"], 100, _SPEED_BEYOND),
-        heading_deg=None if heading == _HEADING_UNAVAILABLE else heading % 3600 / 10,
-        reversing={"forward": False, "backward": True}.get(motion["driveDirection"]),
-        acceleration_mps2=_scaled(acceleration, 10, _ACCELERATION_UNAVAILABLE),
-        length_m=_scaled(length, 10, _LENGTH_BEYOND),
-        overlong=length == _LENGTH_BEYOND,
+    raw = read_fields(payload)
+    no_position = raw.latitude == LATITUDE_UNAVAILABLE or raw.longitude == LONGITUDE_UNAVAILABLE
+    return Cam(
+        raw.station_id,
+        raw.station_type,
+        raw.generation_delta_time,
+        None if no_position else Position(raw.latitude / 1e7, raw.longitude / 1e7),
+        math.inf if raw.axis == _AXIS_BEYOND else _scaled(raw.axis, 100, _AXIS_UNAVAILABLE),
+        _scaled(raw.speed, 100, _SPEED_BEYOND),
+        None if raw.heading == HEADING_UNAVAILABLE else raw.heading % 3600 / 10,
+        _REVERSING[raw.direction],
+        _scaled(raw.acceleration, 10, ACCELERATION_UNAVAILABLE),
+        _scaled(raw.length, 10, _LENGTH_BEYOND),
+        raw.length == _LENGTH_BEYOND,
+        raw.role,
+        raw.special,
     )
 
 
@@ -84,12 +87,12 @@ def write_cam(
     length_m: float | None = None,
 ) -> bytes:
     """A vehicle's CAM for a position taken at `utc_s`. Raises `CodecError`."""
-    heading = _HEADING_UNAVAILABLE if heading_deg is None else round(heading_deg * 10) % 3600
-    speed = _SPEED_UNAVAILABLE if speed_mps is None else min(round(speed_mps * 100), _SPEED_BEYOND)
+    heading = HEADING_UNAVAILABLE if heading_deg is None else round(heading_deg * 10) % 3600
+    speed = SPEED_UNAVAILABLE if speed_mps is None else min(round(speed_mps * 100), _SPEED_BEYOND)
     motion = {
         "heading": {"headingValue": heading, "headingConfidence": _CONFIDENCE_UNAVAILABLE},
         "speed": {"speedValue": speed, "speedConfidence": _CONFIDENCE_UNAVAILABLE},
-        "driveDirection": {False: "forward", True: "backward", None: "unavailable"}[reversing],
+        "driveDirection": DIRECTIONS[_REVERSING.index(reversing)],
         "vehicleLength": {
             "vehicleLengthValue": _write_length(length_m),
             "vehicleLengthConfidenceIndication": "unavailable",
@@ -108,7 +111,7 @@ def write_cam(
             "stationType": station_type,
             "referencePosition": reference_position(position, accuracy_m),
         },
-        "highFrequencyContainer": (_VEHICLE, motion),
+        "highFrequencyContainer": (VEHICLE, motion),
     }
     cam = {"generationDeltaTime": generation_delta_time(utc_s), "camParameters": parameters}
     return codec.encode(
@@ -122,12 +125,12 @@ def reference_position(
     """A position as CAM and DENM carry it, with no altitude."""
     axis = _AXIS_UNAVAILABLE if accuracy_m is None else round(min(accuracy_m * 100, _AXIS_BEYOND))
     return {
-        "latitude": round(position.latitude_deg * 1e7) if position else _LATITUDE_UNAVAILABLE,
-        "longitude": round(position.longitude_deg * 1e7) if position else _LONGITUDE_UNAVAILABLE,
+        "latitude": round(position.latitude_deg * 1e7) if position else LATITUDE_UNAVAILABLE,
+        "longitude": round(position.longitude_deg * 1e7) if position else LONGITUDE_UNAVAILABLE,
         "positionConfidenceEllipse": {
             "semiMajorConfidence": axis,
             "semiMinorConfidence": axis,
-            "semiMajorOrientation": _HEADING_UNAVAILABLE if accuracy_m is None else 0,
+            "semiMajorOrientation": HEADING_UNAVAILABLE if accuracy_m is None else 0,
         },
         "altitude": {"altitudeValue": 800_001, "altitudeConfidence": "unavailable"},
     }
@@ -137,24 +140,14 @@ def _scaled(value: int, per_unit: int, first_code: int) -> float | None:
     return value / per_unit if value < first_code else None
 
 
-def _read_position(place: dict[str, Any]) -> Position | None:
-    if place["latitude"] == _LATITUDE_UNAVAILABLE or place["longitude"] == _LONGITUDE_UNAVAILABLE:
-        return None
-    return Position(place["latitude"] / 1e7, place["longitude"] / 1e7)
-
-
-def _read_accuracy_m(axis_cm: int) -> float | None:
-    return math.inf if axis_cm == _AXIS_BEYOND else _scaled(axis_cm, 100, _AXIS_UNAVAILABLE)
-
-
 def _write_length(length_m: float | None) -> int:
     if length_m is None:
-        return _LENGTH_UNAVAILABLE
+        return LENGTH_UNAVAILABLE
     # Rounded up, but not by a float's last digit.
     return math.ceil(round(min(length_m * 10, _LENGTH_BEYOND), 6))
 
 
 def _write_acceleration(acceleration_mps2: float | None) -> int:
     if acceleration_mps2 is None:
-        return _ACCELERATION_UNAVAILABLE
+        return ACCELERATION_UNAVAILABLE
     return max(-_ACCELERATION_LIMIT, min(round(acceleration_mps2 * 10), _ACCELERATION_LIMIT))
