@@ -2,8 +2,10 @@
 
 import ipaddress
 import re
+from typing import cast
 
 from gateway.settings import Endpoint, Settings
+from gateway.site.operations import BrokerSettings
 
 
 class _Radio(Settings, frozen=True, kw_only=True, tag_field="type"):
@@ -11,6 +13,11 @@ class _Radio(Settings, frozen=True, kw_only=True, tag_field="type"):
     def vouches(self) -> bool:
         """Whether the radio itself has verified what it hands over."""
         return False
+
+    @property
+    def hears_trains(self) -> bool:
+        """Whether silence on this radio is evidence that no transmitting train is near."""
+        return True
 
 
 class UdpRadio(_Radio, frozen=True, kw_only=True, tag="udp"):
@@ -58,8 +65,12 @@ class TcpRadio(_Radio, frozen=True, kw_only=True, tag="tcp"):
             )
 
     @property
+    def endpoint(self) -> Endpoint:
+        return cast(Endpoint, self.connect or self.listen)
+
+    @property
     def label(self) -> str:
-        return f"tcp {self.connect or self.listen}"
+        return f"tcp {self.endpoint}"
 
 
 class CohdaRadio(_Radio, frozen=True, kw_only=True, tag="cohda"):
@@ -85,7 +96,30 @@ class CohdaRadio(_Radio, frozen=True, kw_only=True, tag="cohda"):
         return self.verifies
 
 
-RadioSettings = UdpRadio | EthernetRadio | TcpRadio | CohdaRadio
+class CellularRadio(BrokerSettings, frozen=True, kw_only=True, tag_field="type", tag="cellular"):
+    """The same frames through an MQTT broker, under topics that name their place."""
+
+    topic_prefix: str = "its"
+    hears_trains: bool = False  # the user's word that every train also publishes to this broker
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not re.fullmatch(r"[\w.-]{1,64}(/[\w.-]{1,64}){0,7}", self.topic_prefix, re.ASCII):
+            raise ValueError(
+                '`topic_prefix` must look like "its" or "region/its": letters, digits, ".", "-" '
+                'and "_", with no "/" at either end'
+            )
+
+    @property
+    def label(self) -> str:
+        return f"cellular {self.address.endpoint}"
+
+    @property
+    def vouches(self) -> bool:
+        return False
+
+
+RadioSettings = UdpRadio | EthernetRadio | TcpRadio | CohdaRadio | CellularRadio
 
 
 def is_multicast(endpoint: Endpoint) -> bool:
