@@ -15,6 +15,7 @@ from gateway.radio.link_layers import ETHERNET
 _PCAP_HEADER = struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65_535, ETHERNET)
 _PCAP_RECORD = struct.Struct("<4I")
 _PCAPNG_SECTION = b"\n\r\r\n"
+_LINK_TYPE_BITS = 0xFFFF  # the bits above announce a checksum
 _GZIP = b"\x1f\x8b"
 _MAX_BLOCK_BYTES = 16 * 1024 * 1024  # as in Wireshark; more than that is a damaged length
 
@@ -132,7 +133,7 @@ def _frames(path: Path, stream: _Stream) -> Iterator[Captured]:
 def _pcap_record(reader: Any, number: int) -> Captured:
     data, about = reader._read_packet()
     fraction_s = about.usec / (1e9 if reader.nano else 1e6)
-    return Captured(number, about.sec + fraction_s, reader.linktype, data)
+    return Captured(number, about.sec + fraction_s, reader.linktype & _LINK_TYPE_BITS, data)
 
 
 def _pcapng_block(reader: Any, number: int) -> Captured | None:

@@ -160,7 +160,7 @@ class CellularLink:
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         # What is retained, or comes ahead of an overdue answer, is of unknown age.
         if not message.retain and not self._why_down() and len(message.payload) <= MAX_FRAME_BYTES:
-            self._inbox.append(message.payload)
+            self._inbox.append(bytes(message.payload))
             self._wake()
 
 

@@ -33,8 +33,8 @@ _INDICATION = struct.Struct(">BB6xH18xB47xH")  # version, id, port, security, pa
 # The permissions that the radio's ticket must have. For DENM: the cause "level crossing".
 _PERMISSIONS = {
     MessageType.DENM: bytes.fromhex("0200000010"),
-    MessageType.MAPEM: bytes.fromhex("0180"),
-    MessageType.SPATEM: bytes.fromhex("0180"),
+    MessageType.MAPEM: bytes.fromhex("01c0"),
+    MessageType.SPATEM: bytes.fromhex("01e0"),
     MessageType.SSEM: bytes.fromhex("01"),
 }
 # An indication does not say where its sender is. This is ETSI's "unavailable", near no crossing.

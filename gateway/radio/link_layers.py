@@ -9,9 +9,10 @@ _VLAN_TAGS = (b"\x81\x00", b"\x88\xa8")
 _SNAP = b"\xaa\xaa\x03\x00\x00\x00"
 
 
-def geonetworking_packet(link_type: int, frame: bytes) -> bytes | None:
-    """From the basic header on; a checksum or padding may follow. None for other traffic."""
-    return LINK_TYPES[link_type](frame)
+def as_ethernet(link_type: int, frame: bytes) -> bytes | None:
+    """The frame under a blank Ethernet header; None for other traffic. A checksum may follow."""
+    packet = LINK_TYPES[link_type](frame) if link_type in LINK_TYPES else None
+    return None if packet is None else bytes(12) + _GEONETWORKING + packet
 
 
 def _typed(data: bytes) -> bytes | None:
