@@ -14,7 +14,7 @@ INRUSH_S = 0.3
 # Ripple drops single samples; a current is gone only after this long.
 RIPPLE_S = 0.25
 # Anything shorter is a spike, not a yellow phase or a run of the barriers.
-MIN_YELLOW_S = 0.25
+MIN_YELLOW_S = 0.5
 MIN_RUN_S = 1.0
 # The gap from yellow to red, and their overlap, last a fraction of this.
 CHANGE_OVER_S = 1.5
@@ -42,7 +42,11 @@ class Booms(Enum):
     RAISING = auto()
 
 
-_WHEN_DRIVE_RUNS = {Booms.UP: Booms.LOWERING, Booms.DOWN: Booms.RAISING}
+_WHEN_DRIVE_RUNS = {
+    Booms.UP: Booms.LOWERING,
+    Booms.DOWN: Booms.RAISING,
+    Booms.UNKNOWN: Booms.RAISING,
+}
 # A second train can reverse rising booms unseen, so only the lamps tell where that run ended.
 _WHEN_DRIVE_STOPS = {Booms.LOWERING: Booms.DOWN, Booms.RAISING: Booms.UNKNOWN}
 
@@ -68,14 +72,16 @@ class HallMonitor(PolledMonitor[Zones]):
         self._settings = settings
         self._wired = settings.signals.wired()
         self._channels = tuple(self._wired.values())
-        self._red_failed = False  # outlives any gap: a dark crossing may be a closed one
+        # These outlive any gap in the readings: a dark crossing may be a closed one.
+        self._red_failed = False
+        self._down_and_dark = False
         self._alarms: dict[str, str] = {}
         self._forget()
 
     def _forget(self) -> None:
         self._on: dict[str, bool] = {}  # after hysteresis; missing until a threshold is passed
         self._active: set[str] = set()  # on, or only just off
-        self._booms = Booms.UNKNOWN
+        self._booms = Booms.DOWN if self._down_and_dark else Booms.UNKNOWN
         self._red_due = False
         self._was_dark = False
         self._was_raised = False
@@ -134,8 +140,7 @@ class HallMonitor(PolledMonitor[Zones]):
     def _follow_lamps(self, zones: dict[str, Zone]) -> None:
         """A lamp shows that it has failed only by missing its turn in the sequence."""
         yellow, red = "yellow" in self._active, "red" in self._active
-        # The holds against ripple are added, so that a spike cannot pass for a phase.
-        if self._lasts("yellow", yellow, MIN_YELLOW_S + RIPPLE_S) and zones["yellow"] is Zone.ON:
+        if self._lasts("yellow", yellow, MIN_YELLOW_S) and zones["yellow"] is Zone.ON:
             self._red_due, self._was_dark = True, False
             self._alarms.pop("yellow_lamp", None)
         if self._lasts("red", red, RIPPLE_S) and zones["red"] is Zone.ON:
@@ -156,8 +161,6 @@ class HallMonitor(PolledMonitor[Zones]):
         running = "barrier_drive" in self._active
         if self._lasts("run", running, MIN_RUN_S):
             self._booms = _WHEN_DRIVE_RUNS.get(self._booms, self._booms)
-            if self._booms is Booms.UNKNOWN:
-                self._booms = Booms.RAISING
         elif not running and self._booms in _WHEN_DRIVE_STOPS:
             self._was_raised = self._booms is Booms.RAISING
             self._booms = _WHEN_DRIVE_STOPS[self._booms]
@@ -167,18 +170,21 @@ class HallMonitor(PolledMonitor[Zones]):
             self._booms = Booms.UP
         elif stays_lit and self._on.get("red"):
             self._booms = Booms.DOWN
+        if self._booms is not Booms.DOWN or "red" in self._active:
+            self._down_and_dark = False
+        elif self._was_dark and not running:
+            self._down_and_dark = True
 
     def _defect(self, zones: dict[str, Zone]) -> str | None:
         settings, active = self._settings, self._active
         running = "barrier_drive" in active
-        unlit = self._booms is Booms.DOWN and self._was_dark and not running
         not_closing = self._booms is Booms.UP and not self._was_dark
         unclear = {name: z is Zone.BETWEEN and not self._on.get(name) for name, z in zones.items()}
         rules = [
             ("the supply carries no current", "supply" in zones and "supply" not in active, 0.0),
             ("red did not follow yellow", self._red_failed, 0.0),
             ("yellow and red are lit together", active >= {"yellow", "red"}, CHANGE_OVER_S),
-            ("the lamps are dark but the barriers have not risen", unlit, 0.0),
+            ("the lamps are dark but the barriers have not risen", self._down_and_dark, 0.0),
             ("the barrier drive does not stop", running, settings.barrier_travel_s),
             ("the lights are on but the barriers do not close", not_closing, settings.closing_s),
             *(

@@ -105,7 +105,7 @@ def modbus_target(source: ContactSource) -> Endpoint | str:
 
 def refuse_clashes(sources: Iterable[object]) -> None:
     """Raise `ValueError` if two of a site's sources claim the same input or serial line."""
-    numbered = [pair for pair in enumerate(sources, 1) if isinstance(pair[1], ContactSource)]
+    numbered = [(n, each) for n, each in enumerate(sources, 1) if isinstance(each, ContactSource)]
     for (first, one), (second, other) in combinations(numbered, 2):
         both = f"sources {first} and {second}"
         if one.modbus and one.modbus == other.modbus and _is_device(one.modbus):

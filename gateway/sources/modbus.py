@@ -30,7 +30,6 @@ _REFUSALS = {
 
 # The library would log each failed poll; the source's reason says it once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
-logging.getLogger("pymodbus.logging").setLevel(logging.CRITICAL)
 
 
 class _ReadFailed(Exception):
@@ -62,6 +61,7 @@ class _Poller:
         """Any failure ends the connection, and with it whatever reply is still on its way."""
         settings, gap_s = self._settings, 0.0
         with closing(self._make_client()) as client:
+            _drop_undecodable_replies(client)
             await self._connect(client)
             if isinstance(self._target, str):
                 gap_s = max(_FRAME_GAP_BITS / settings.baud, _MIN_FRAME_GAP_S)
@@ -131,6 +131,19 @@ class _Poller:
         if len(values) != (count + -count % 8 if bits else count):  # bits come in whole bytes
             raise _ReadFailed(f"the reply holds {len(values)} values where {count} were asked for")
         return tuple([int(values[offset]) for offset in self._offsets])
+
+
+def _drop_undecodable_replies(client: ModbusBaseClient) -> None:
+    """The library would raise into the event loop, which logs a traceback for each."""
+    decode = client.ctx.callback_data
+
+    def decode_or_drop(data: bytes, addr: tuple[object, ...] | None = None) -> int:
+        try:
+            return decode(data, addr)
+        except ModbusException:
+            return len(data)
+
+    client.ctx.callback_data = decode_or_drop  # type: ignore[method-assign]
 
 
 def _why_unreachable(target: Endpoint | str) -> str:

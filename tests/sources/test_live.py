@@ -1,0 +1,52 @@
+import contextlib
+import signal
+import subprocess
+import sys
+
+from rich.console import Console
+
+from gateway.crossing.states import State
+from gateway.sources.live import Board
+from gateway.station.status import SourceStatus
+from simulators.io_module.model import IoModule
+from tests.support.contacts import RED, source, toml_of
+from tests.support.daemon import Air, DiagnosticModule
+from tests.support.io_modules import ServedModule
+from tests.support.sites import TRAIN, write_site
+from tests.support.waiting import wait_until
+
+
+def test_check_live_shows_every_source_and_sends_nothing(tmp_path):
+    with contextlib.ExitStack() as stack:
+        air = stack.enter_context(Air())
+        port = stack.enter_context(DiagnosticModule("OPEN"))
+        module = stack.enter_context(ServedModule(IoModule(source("hall"), ripple=0, noise=0)))
+        sources = toml_of("hall", f'modbus = "{module.address}"') + port.toml + TRAIN
+        site = write_site(tmp_path, sources=sources, radios=air.toml)
+        output = tmp_path / "output"
+        check = subprocess.Popen(
+            [sys.executable, "-m", "gateway", "check", "--live", str(site)],
+            stdout=stack.enter_context(output.open("w")),
+        )
+        stack.callback(check.wait)
+        stack.callback(check.kill)
+        for text in ["red=4200", "diagnostic: passable", "train: passable"]:
+            wait_until(lambda text=text: text in output.read_text(), text)
+        module.show(RED)
+        wait_until(lambda: "hall: wait_for_closing" in output.read_text(), "the closure")
+        check.send_signal(signal.SIGINT)
+        assert check.wait(30) == 0
+        rows = [line.split() for line in output.read_text().splitlines()]
+        assert ["red", "15000", "4200", "15000"] in rows
+        assert air.read() == []
+        assert not (tmp_path / "state").exists()
+
+
+def test_a_modules_words_stay_text_on_the_terminal():
+    board, console = Board(), Console(width=200)
+    words = "[/bold]\x1b[2J"
+    board.update([SourceStatus("diagnostic", State.DEFECT, words, {"last_message": words})])
+    with console.capture() as capture:
+        console.print(board)
+    for shown in (capture.get(), *board.lines()):
+        assert shown.count("[/bold]?[2J") == 2
