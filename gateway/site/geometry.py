@@ -15,10 +15,11 @@ from gateway.settings import Settings
 from gateway.site import lines
 from gateway.site.geojson import Drawing, Feature, GeometryError, Role, read_drawing
 from gateway.site.lanes import Cutter, Draft, Lane, number_lanes
-from gateway.site.roads import Side, derive_lanes, read_roads
+from gateway.site.regions import Side
+from gateway.site.roads import derive_lanes, read_roads
 from gateway.site.survey import MIN_CLEARANCE_M, surveyed_lanes
 
-__all__ = ["Geometry", "GeometrySettings", "Lane", "Side", "load_geometry"]
+__all__ = ["Geometry", "GeometrySettings", "Lane", "load_geometry"]
 
 _MAX_LANES = 100  # more than one frame can hold
 _SAME_TRACK_M = 1.0
@@ -32,7 +33,6 @@ class GeometrySettings(Settings, frozen=True, kw_only=True):
     approach_m: Annotated[float, msgspec.Meta(ge=20, le=1000)] = 300.0
     stop_distance_m: Annotated[float, msgspec.Meta(ge=MIN_CLEARANCE_M, le=30)] = 5.0
     map_tolerance_m: Annotated[float, msgspec.Meta(ge=0.05, le=1)] = 0.5
-    line_speed_kmh: Annotated[float, msgspec.Meta(ge=5, le=300)] | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ EXIT_M = 50.0  # of an egress lane: enough for a car to tell that it is through
 
 _SHORTEST_M = 1.0
 _STOP_STEP_M = 0.1
+_SAME_LANE_M = 0.3
 _SAME_APPROACH_DEG = 25.0  # which also keeps within the 15 approaches that a MAPEM can number
 
 
@@ -93,8 +94,11 @@ class Cutter:
 
 def number_lanes(drafts: Sequence[Draft]) -> tuple[Lane, ...]:
     """Numbers follow from the geometry alone, not from the order or direction of drawing."""
+    drafts = _without_twins(drafts)
     approaches = _approaches(drafts)
-    ordered = sorted(drafts, key=lambda d: (approaches[d], not d.ingress, _sideways_m(d)))
+    ordered = sorted(
+        drafts, key=lambda d: (approaches[d], not d.ingress, _sideways_m(d), d.line.coords[-1])
+    )
     ids = {draft: lane_id for lane_id, draft in enumerate(ordered, start=1)}
     return tuple(
         Lane(
@@ -103,11 +107,27 @@ def number_lanes(drafts: Sequence[Draft]) -> tuple[Lane, ...]:
             approach=approaches[draft],
             line=draft.line,
             width_m=draft.width_m,
-            connects_to=tuple(sorted(ids[target] for target in draft.leads_to)),
+            connects_to=tuple(sorted({ids[target] for target in draft.leads_to})),
             speed_limit_mps=draft.speed_limit_mps,
         )
         for draft in ordered
     )
+
+
+def _without_twins(drafts: Sequence[Draft]) -> list[Draft]:
+    """The branches of a fork are drawn as whole roads, and share the lanes on its other side."""
+    kept: dict[Draft, Draft] = {}
+    for draft in drafts:
+        twins = (
+            other
+            for other in kept.values()
+            if other.ingress == draft.ingress
+            and other.line.hausdorff_distance(draft.line) < _SAME_LANE_M
+        )
+        kept[draft] = next(twins, draft)
+    for draft, twin in kept.items():
+        twin.leads_to = [kept[target] for target in dict.fromkeys(twin.leads_to + draft.leads_to)]
+    return list(dict.fromkeys(kept.values()))
 
 
 def _approaches(drafts: Sequence[Draft]) -> dict[Draft, int]:
@@ -129,4 +149,4 @@ def _bearing_deg(draft: Draft) -> float:
 def _sideways_m(draft: Draft) -> float:
     bearing_rad = math.radians(_bearing_deg(draft))
     x, y = draft.line.coords[0]
-    return x * math.cos(bearing_rad) - y * math.sin(bearing_rad)
+    return round(x * math.cos(bearing_rad) - y * math.sin(bearing_rad), 1)

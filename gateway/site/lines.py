@@ -14,6 +14,16 @@ ORIGIN = Point(0, 0)
 # Where a road meets a track further out than this, that is another crossing.
 CROSSING_RADIUS_M = 60.0
 
+_COMPASS_POINTS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 _JOIN_GAP_M = 0.5
 _JOIN_TURN_DEG = 100.0  # two tracks that end at the same points turn back by nearly 180
 
@@ -85,3 +95,7 @@ def _continues(first: list[tuple[float, ...]], second: list[tuple[float, ...]]) 
     arriving_deg = heading_deg(first[-1][0] - first[-2][0], first[-1][1] - first[-2][1])
     leaving_deg = heading_deg(second[1][0] - second[0][0], second[1][1] - second[0][1])
     return angle_between_deg(arriving_deg, leaving_deg) < _JOIN_TURN_DEG
+
+
+def compass_point(bearing_deg: float) -> str:
+    return _COMPASS_POINTS[round(bearing_deg / 45) % 8]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import NamedTuple
 
 import shapely
@@ -12,15 +11,11 @@ from shapely import LineString
 from gateway.site import lines
 from gateway.site.geojson import Feature, GeometryError, Properties
 from gateway.site.lanes import DEFAULT_WIDTH_M, Cutter, Draft
+from gateway.site.regions import Side
 
 MAX_LANES = 12
 LANE_WIDTH_RANGE_M = (1.5, 10.0)
 TWO_LANES_FROM_M = 4.5  # on a narrower road, both directions share its middle
-
-
-class Side(StrEnum):
-    RIGHT = "right"
-    LEFT = "left"
 
 
 class Layout(NamedTuple):

@@ -1,0 +1,3 @@
+"""Makes a site from an OpenStreetMap file."""
+
+__all__: list[str] = []
