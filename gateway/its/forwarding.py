@@ -46,15 +46,13 @@ class Forwarder:
         self._second_ends_s = -math.inf
         self._taken_this_second = 0
 
-    def note_neighbour(self, header: BasicHeader, packet: Packet, now_s: float) -> None:
-        """These positions are not verified: they choose who forwards, never what is believed."""
-        if header.sender_mac == packet.source_mac:
-            self._neighbours.put(header.sender_mac, packet.source, now_s)
-
-    def wait_s(
+    def offer(
         self, header: BasicHeader, packet: Packet, here: Position, now_s: float
     ) -> float | None:
-        """How long to hold a packet; None if it is not ours to pass on."""
+        """How long to hold a packet once it has verified; None if it is not ours to pass on."""
+        if header.sender_mac == packet.source_mac:
+            # These positions are not verified: they choose who forwards, never what is believed.
+            self._neighbours.put(header.sender_mac, packet.source, now_s)
         if header.hops_left <= 1 or self._is_busy(now_s):
             return None
         if packet.transport == MULTI_HOP:

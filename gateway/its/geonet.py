@@ -4,6 +4,7 @@ A frame is `Ethernet | basic header | packet`, and a packet `common | extended h
 A signature wraps the packet. The basic header stays outside, because forwarders change it.
 """
 
+import functools
 import math
 import struct
 from typing import NamedTuple
@@ -189,6 +190,7 @@ def _write_area(area: Area) -> bytes:
     return _AREA.pack(*to_wire(area.centre), a_m, b_m, round(area.angle_deg) % 360)
 
 
+@functools.lru_cache(64)
 def _lifetime_field(lifetime_s: float) -> int:
     """The longest time that the field can hold and that is no longer than the one given."""
     lifetime_ms = round(lifetime_s * 1000)

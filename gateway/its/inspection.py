@@ -21,7 +21,7 @@ from gateway.its.security import coer, keys
 from gateway.its.security.certificate import Certificate, read_certificate
 from gateway.its.security.envelope import Envelope, read_envelope
 from gateway.its.security.permissions import check_content
-from gateway.its.security.trust import TrustStore, check_use
+from gateway.its.security.trust import TrustStore, check_use, check_validity
 
 MAX_CERTIFICATES = 10_000
 
@@ -107,7 +107,8 @@ class Inspector:
         try:
             chain = trust.chain_of(ticket)
             found.chain = tuple(certificate.digest.hex() for certificate in chain)
-            ssp = check_use(chain, envelope.its_aid, envelope.generated_utc_s, found.source)
+            check_validity(ticket, envelope.generated_utc_s)
+            ssp = check_use(chain, envelope.its_aid, found.source)
             if kind := next((kind for kind in MessageType if kind.port == found.port), None):
                 if kind.its_aid != envelope.its_aid:
                     return f"a {kind.name} is signed with ITS-AID {envelope.its_aid}"

@@ -135,63 +135,55 @@ class Router:
         return min(forward_s, self._beacon_due_s)
 
     def _take(self, frame: bytes, now: Now, vouched: bool) -> Received | Dropped:
-        header = read_basic_header(frame)
-        raw, signed_header_at = unwrap(frame) if header.secured else (frame[PACKET_OFFSET:], 0)
-        packet = read_packet(raw)
-        if packet.source_mac == self.mac:
-            return Dropped.OWN_FRAME
-        if header.hops_left > packet.hop_limit:
-            return Dropped.BAD_HOP_LIMIT
-        security = None if vouched else self._security
-        if security:
-            if not header.secured:
-                return Dropped.UNSIGNED
-            security.overhear(frame, signed_header_at, now)
-        forwarder = None if vouched else self._forwarder
-        wait_s = None
-        if forwarder:
-            forwarder.note_neighbour(header, packet, now.monotonic_s)
-            wait_s = forwarder.wait_s(header, packet, self.pose.position, now.monotonic_s)
-
-        # The standard compares source and sequence number, which anyone can copy. A true duplicate
-        # has the same bytes throughout, and this also catches one frame heard on two radios.
-        key = hash(frame[PACKET_OFFSET:] if security else packet.raw)
-        if self._seen.get(key, now.monotonic_s):
-            if forwarder:
-                forwarder.heard_again(key, header)
-            return Dropped.DUPLICATE
-        return self._deliver(frame, header, packet, signed_header_at, key, wait_s, now, vouched)
-
-    def _deliver(
-        self,
-        frame: bytes,
-        header: BasicHeader,
-        packet: Packet,
-        signed_header_at: int,
-        key: int,
-        wait_s: float | None,
-        now: Now,
-        vouched: bool,
-    ) -> Received | Dropped:
+        now_s = now.monotonic_s
+        security, forwarder = (None, None) if vouched else (self._security, self._forwarder)
+        header, packet, signed_header_at = self._open(frame, security, now)
+        wait_s = forwarder.offer(header, packet, self.pose.position, now_s) if forwarder else None
         if packet.transport == BEACON:
             return Dropped.BEACON
         kind, payload = _message_in(packet)
         not_for_us = self._why_not_for_us(packet, kind, payload, vouched)
+
+        # The standard compares source and sequence number, which anyone can copy. A true duplicate
+        # has the same bytes throughout, and this also catches one frame heard on two radios.
+        key = hash(frame[PACKET_OFFSET:] if security else packet.raw)
+        if self._seen.get(key, now_s):
+            if forwarder:
+                forwarder.heard_again(key, header)
+            return Dropped.DUPLICATE
         if not_for_us and wait_s is None:
             return not_for_us
+
         issuer = generated_utc_s = None
-        if self._security and not vouched:
-            issuer, generated_utc_s = self._security.verify(
+        if security:
+            issuer, generated_utc_s = security.verify(
                 frame, signed_header_at, kind, payload, packet.source, now
             )
-        self._seen.put(key, True, now.monotonic_s)
-        if self._forwarder and wait_s is not None:
-            self._forwarder.hold(key, header, frame, wait_s, now.monotonic_s)
+        self._seen.put(key, True, now_s)
+        if forwarder and wait_s is not None:
+            forwarder.hold(key, header, frame, wait_s, now_s)
         if not_for_us or kind is None:
             return not_for_us or Dropped.OTHER_MESSAGE
         station_id = int.from_bytes(payload[2:_ITS_HEADER_BYTES])
         hops = packet.hop_limit - header.hops_left + 1
         return Received(kind, payload, station_id, packet.source, issuer, generated_utc_s, hops)
+
+    def _open(
+        self, frame: bytes, security: "Security | None", now: Now
+    ) -> tuple[BasicHeader, Packet, int]:
+        """With the offset of the security header, if there is one."""
+        header = read_basic_header(frame)
+        raw, signed_header_at = unwrap(frame) if header.secured else (frame[PACKET_OFFSET:], 0)
+        packet = read_packet(raw)
+        if packet.source_mac == self.mac:
+            raise Refused(Dropped.OWN_FRAME)
+        if header.hops_left > packet.hop_limit:
+            raise Refused(Dropped.BAD_HOP_LIMIT)
+        if security:
+            if not header.secured:
+                raise Refused(Dropped.UNSIGNED)
+            security.overhear(frame, signed_header_at, now)
+        return header, packet, signed_header_at
 
     def _why_not_for_us(
         self, packet: Packet, kind: MessageType | None, payload: bytes, vouched: bool
@@ -205,11 +197,12 @@ class Router:
         return None
 
     def _beacon(self, now: Now) -> bytes | None:
-        packet: bytes | None = self._writer.beacon(self.pose, its_ms(now.utc_s))
-        if self._security and packet:
-            packet = self._security.sign_beacon(packet, self.pose.position, now)
         header = BasicHeader(self.mac, bool(self._security), BEACON_LIFETIME_S, 1)
-        return write_frame(header, packet) if packet else None
+        packet = self._writer.beacon(self.pose, its_ms(now.utc_s))
+        if not self._security:
+            return write_frame(header, packet)
+        signed = self._security.sign_beacon(packet, self.pose.position, now)
+        return write_frame(header, signed) if signed else None
 
 
 def _message_in(packet: Packet) -> tuple[MessageType | None, bytes]:

@@ -58,7 +58,7 @@ def load_credentials(settings: SecuritySettings, now_utc_s: float) -> "Credentia
     if last_utc_s <= now_utc_s:
         raise BadInput(
             f"{settings.certificate}: no ticket is valid after {rfc3339(last_utc_s)}, and it is "
-            f"{rfc3339(now_utc_s)}; get a new one (`lcgw pki issue` for a test PKI) or set the clock"
+            f"{rfc3339(now_utc_s)}; get a new one (see `lcgw pki issue`), or set the clock"
         )
     train_issuers = {path: load_certificate(path) for path in settings.train_issuers}
     for path, issuer in train_issuers.items():

@@ -101,7 +101,7 @@ def write_envelope(
             coer.octets(packet),
             bytes([_GENERATION_TIME | present]),
             coer.number(its_aid),
-            (its_ms(utc_s) * 1000).to_bytes(8),
+            (max(its_ms(utc_s), 0) * 1000).to_bytes(8),
             _LOCATION_FIELD.pack(*to_wire(location), _SEA_LEVEL) if location else b"",
             extensions,
         )

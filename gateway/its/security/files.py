@@ -93,7 +93,7 @@ def save_holders(folder: Path, holders: Mapping[str, Holder]) -> list[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, (data, mode) in contents.items():
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
                 written.append(path)
                 file.write(data)
                 file.flush()

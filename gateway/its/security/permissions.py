@@ -8,14 +8,16 @@ import functools
 from collections.abc import Iterator
 
 from gateway.its import codec
+from gateway.its.cam_fields import read_fields
 from gateway.its.dropped import Dropped, Refused
 from gateway.its.messages import MessageType
 
 BEACON_AID = 141  # GeoNetworking management
 
-# EN 302 637-2. A role and its special container share a bit.
+# EN 302 637-2. A role and its special container share a bit. We read no toll zones, so the first
+# bit is never asked for.
 _CAM_BITS = (
-    *("protectedCommunicationZonesRSU", "publicTransport", "specialTransport", "dangerousGoods"),
+    *("tollZones", "publicTransport", "specialTransport", "dangerousGoods"),
     *("roadWork", "rescue", "emergency", "safetyCar"),
     *("closedLanes", "requestForRightOfWay", "requestForFreeCrossingAtATrafficLight"),
     *("noPassing", "noPassingForTrucks", "speedLimit"),
@@ -79,16 +81,14 @@ def _denm_claims(payload: bytes) -> Claims:
 def _cam_claims(payload: bytes) -> Claims:
     if len(payload) > _CAM_FLAGS_AT and not payload[_CAM_FLAGS_AT] & _CAM_HAS_ROLE_OR_SPECIAL:
         return ()
-    names = _cam_names(codec.decode(MessageType.CAM, payload)["cam"]["camParameters"])
+    fields = read_fields(payload)
+    names = [fields.role, *(_special_claims(payload) if fields.special else ())]
     return tuple((_CAM_BITS.index(name), name) for name in names if name in _CAM_BITS)
 
 
-def _cam_names(parameters: codec.Message) -> Iterator[str]:
-    yield from parameters["highFrequencyContainer"][1] or ()
-    _, low_frequency = parameters.get("lowFrequencyContainer", (None, None))
-    if low_frequency:
-        yield low_frequency["vehicleRole"]
-    container, special = parameters.get("specialVehicleContainer", (None, None))
+def _special_claims(payload: bytes) -> Iterator[str]:
+    parameters = codec.decode(MessageType.CAM, payload)["cam"]["camParameters"]
+    container, special = parameters["specialVehicleContainer"]
     if container:
         yield _CAM_CONTAINERS.get(container, container.removesuffix("Container"))
         yield from special

@@ -46,7 +46,7 @@ class Signer:
         its_aid = kind.its_aid if kind else BEACON_AID
         ticket = self._ticket(now.utc_s)
         try:
-            ssp = check_use((ticket.certificate,), its_aid, now.utc_s, here)
+            ssp = check_use((ticket.certificate,), its_aid, here)
             if kind:
                 check_content(kind, payload, ssp)
         except Refused as refused:
@@ -77,6 +77,11 @@ class Signer:
             if ticket.certificate.start_utc_s <= utc_s < ticket.certificate.end_utc_s
         ]
         if not valid:
+            # A board without a battery wakes in the past. Its frames still go out, signed, and
+            # each receiver judges their time.
+            first = min(self._tickets, key=lambda ticket: ticket.certificate.start_utc_s)
+            if utc_s < first.certificate.start_utc_s:
+                return first
             raise CannotSign(f"no ticket is valid at {rfc3339(utc_s)}")
         return next((t for t in valid if t.certificate.end_utc_s > utc_s + HAND_OVER_S), valid[-1])
 

@@ -67,12 +67,11 @@ class TrustStore:
         return certificate, *above
 
 
-def check_use(chain: Chain, its_aid: int, utc_s: float, sender: Position | None) -> bytes:
-    """The SSP with which a chain's ticket may sign then and there. Raises `Refused`."""
+def check_use(chain: Chain, its_aid: int, sender: Position | None) -> bytes:
+    """The SSP with which a chain's ticket may sign there. Raises `Refused`."""
     ticket = chain[0]
     if ticket.issue_rights:
         raise _bad("an authority may not sign messages")
-    check_validity(ticket, utc_s)
     for certificate in chain:
         if certificate.region and sender and not certificate.region.contains(sender):
             raise Refused(Dropped.OUTSIDE_REGION, "the sender is outside the certificate's region")

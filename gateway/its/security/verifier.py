@@ -91,7 +91,8 @@ class Verifier:
 
         peer = self._peers.get(envelope.signer) or self._meet(envelope, now.monotonic_s)
         ticket = peer.chain[0]
-        ssp = check_use(peer.chain, envelope.its_aid, generated_utc_s, sender)
+        check_validity(ticket, generated_utc_s)
+        ssp = check_use(peer.chain, envelope.its_aid, sender)
         # Not the signature: anyone can turn a valid one into another that is valid too.
         key = hash(envelope.to_be_signed)
         if peer.has_sent(key, generated_utc_s, latest_utc_s):
