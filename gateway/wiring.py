@@ -130,6 +130,7 @@ class Wiring:
 
     def _radio(self, radio: int, problem: str | None) -> None:
         self.station.radio_changed(radio, problem, read_now())
+        self._turn()
 
     async def _probe_clock(self) -> None:
         while True:

@@ -53,6 +53,9 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         refuse_clashes(self.sources)
+        tracks_trains = any(isinstance(source, TrainSettings) for source in self.sources)
+        if tracks_trains and not any(radio.hears_trains for radio in self.radios):
+            raise ValueError('a source of type "train" needs a radio that hears trains')
         if self.interlocking:
             return
         if self.crossing.kind is Kind.ON_CALL:

@@ -118,6 +118,8 @@ class Station:
             self._wake(now.monotonic_s)
 
     def radio_changed(self, radio: int, problem: str | None, now: Now) -> None:
+        if problem == self._radios[radio].problem:
+            return
         self._radios[radio].up, self._radios[radio].problem = problem is None, problem
         self._alarms.set(
             f"radio{radio + 1}_down", problem and f"{self._radios[radio].name}: {problem}"
@@ -158,8 +160,6 @@ class Station:
         self._check_ticket(stamped)
         output.events += self._alarms.changes(alarms, now_s)
         self._plan(assessment)
-        if self._hear_interlocking(now):  # the link has just timed out
-            self._wake(now_s)
         return self._take_output(now)
 
     def stop(self, now: Now) -> Output:
@@ -221,15 +221,13 @@ class Station:
 
     def _check_hearing(self, now: Now) -> None:
         if self._trains:
-            self._observe_all(self._hearing.changes(any(r.up for r in self._radios)), now)
+            self._observe_all(self._hearing.changes(self._radios), now)
 
-    def _hear_interlocking(self, now: Now) -> bool:
-        observations = self._link.take_observations() if self._link else []
-        for observation in observations:
+    def _hear_interlocking(self, now: Now) -> None:
+        for observation in self._link.take_observations(now.monotonic_s) if self._link else ():
             for index, source in enumerate(self._settings.sources):
                 if isinstance(source, InterlockingSource):
                     self.observe(index, observation, now)
-        return bool(observations)
 
     def _check_ticket(self, now: Now) -> None:
         if not (self._security and self._settings.security):

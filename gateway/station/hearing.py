@@ -1,6 +1,6 @@
 """Which CAMs are trains, and whether the station could hear one at all."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from gateway.crossing.observations import Connected, Lost, Observation
 from gateway.crossing.trains.settings import TrainSettings
@@ -9,6 +9,7 @@ from gateway.its.router import Received
 from gateway.now import Now
 from gateway.site.model import Site
 from gateway.station.clock import Clock
+from gateway.station.status import RadioStatus
 from gateway.station.trains import train_fix
 
 _CLOCKS_AGREE_S = 1.0
@@ -31,6 +32,9 @@ class TrainHearing:
             if isinstance(source, TrainSettings)
         }
         self._wanted_types = {each for types in self._types.values() for each in types}
+        self._train_radios = [
+            i for i, radio in enumerate(site.settings.radios) if radio.hears_trains
+        ]
         self._told: Observation | None = None
 
     def wants(self, cam: bytes) -> bool:
@@ -46,8 +50,9 @@ class TrainHearing:
         station_type = peek_station_type(cam.payload)
         return [(index, fix) for index, types in self._types.items() if station_type in types]
 
-    def changes(self, a_radio_is_up: bool) -> list[tuple[int, Observation]]:
-        deaf = self._clock.doubt() if a_radio_is_up else "no radio is working"
+    def changes(self, radios: Sequence[RadioStatus]) -> list[tuple[int, Observation]]:
+        listening = any(radios[index].up for index in self._train_radios)
+        deaf = self._clock.doubt() if listening else "no radio that hears trains is working"
         hearing = Lost(deaf) if deaf else Connected()
         if hearing == self._told:
             return []
