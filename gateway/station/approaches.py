@@ -9,8 +9,7 @@ from gateway.site.geometry import Geometry, Lane
 # Beside a lane's edge or past its stop line. Satellite positions are this poor under trees.
 _POSITION_ERROR_M = 8.0
 _MAX_TURN_DEG = 75.0
-# A position this near a rail is on the crossing. It stays inside the nearest stop line.
-_ON_TRACK_M = 2.5
+_ON_TRACK_M = 2.5  # from a track's centre line; it leaves no gap between two tracks
 # With its front this far beyond the tracks, the longest lorry has left them.
 _THROUGH_M = 30.0
 

@@ -42,6 +42,11 @@ class _Caller(NamedTuple):
     inbound: object
     asked_at: Point
 
+    def has_overtaken(self, sequence: int | None) -> bool:
+        if sequence is None:
+            return False
+        return bool(0 < (self.requester["sequenceNumber"] - sequence) % _COUNTER <= _LATE_BY)
+
 
 class OnCallDesk:
     def __init__(self, site: Site, link: InterlockingLink, area: Area) -> None:
@@ -105,9 +110,8 @@ class OnCallDesk:
     ) -> None:
         requests, now_s = self._requests, now.monotonic_s
         known, sequence = self._callers.get(vehicle), srm.get("sequenceNumber")
-        if known and sequence is not None:
-            if 0 < (known.requester["sequenceNumber"] - sequence) % _COUNTER <= _LATE_BY:
-                return  # overtaken by a newer one
+        if known and known.has_overtaken(sequence):
+            return
         signed_s = received.generated_utc_s
         if signed_s is not None and abs(now.utc_s - signed_s) > MAX_SIGNED_AGE_S:
             return

@@ -129,7 +129,7 @@ def test_every_cell_of_the_state_table_reacts_as_the_sbb_stack(vectors):
 
 
 def replay(lines, side):
-    """What one side of a recording sends and delivers, by us and as recorded, each with its time."""
+    """What one side of a recording sends and delivers, and when: by us, and as recorded."""
     config, own = lines[0], [line for line in lines[1:] if line["side"] == side]
     parameters = Parameters(
         local_id=config[side]["id"],
