@@ -69,16 +69,18 @@ class Membership:
         place = seen.place
         if place is None:
             return
+        settled = self._on_track_s - self._first_s >= _SETTLED_AFTER_S
         if seen.on_track:
             self.track, self._on_track_s, self._jumped = place.track, time_s, False
             self.confirmed |= abs(place.along_m - self._first_m) >= _CONFIRMED_AFTER_M
-        elif self._on_track_s - self._first_s >= _SETTLED_AFTER_S:
+        elif settled:
             way_m = speed_mps * (time_s - self._time_s)
             self._jumped |= place.aside_m - self._aside_m > _SIDEWAYS_JUMP_M + way_m / 2
         self._aside_m, self._time_s = place.aside_m, time_s
 
         turned_off = place.on_other_track and place.aside_m > self._tolerance_m
-        passes_by = not (self.confirmed or standing)
+        drifts = standing and settled and not place.on_other_track
+        passes_by = not (self.confirmed or drifts)
         if seen.on_track or self._jumped or not (turned_off or passes_by):
             self._leaving_s = None
         elif self._leaving_s is None:
