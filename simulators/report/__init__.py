@@ -1,0 +1,3 @@
+"""The page that `lcgw simulate --report` writes."""
+
+__all__: list[str] = []
