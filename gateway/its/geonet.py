@@ -186,6 +186,8 @@ def _read_area(packet: bytes, transport: int) -> Area:
 
 def _write_area(area: Area) -> bytes:
     """Distances are rounded up, so that nobody inside is left out."""
+    if area.shape is Shape.CIRCLE:
+        area = Area(area.centre, area.distance_a_m)  # its other fields must be zero
     a_m, b_m = (min(math.ceil(m), 0xFFFF) for m in (area.distance_a_m, area.distance_b_m))
     return _AREA.pack(*to_wire(area.centre), a_m, b_m, round(area.angle_deg) % 360)
 
