@@ -1,6 +1,7 @@
 """Finds the subcommand, runs it, and turns failures into a message and an exit status."""
 
 import importlib
+import io
 import os
 import sys
 from importlib import metadata
@@ -15,6 +16,8 @@ _ENTRY_POINTS = "lcgw.commands"  # how the simulators add theirs
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not end an ASCII terminal
     try:
         _build(wanted=sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="lcgw")
     except (BadInput, WorkFailed) as error:

@@ -1,6 +1,7 @@
 """Reads a text file however an editor has saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from gateway.errors import BadInput
@@ -13,6 +14,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DOS_END_OF_FILE = "\x1a"
+
+# What Western text in Windows-1252 does not look like: a word in another script, or broken UTF-8.
+_NOT_WINDOWS_1252 = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -29,7 +33,10 @@ def read_text(path: Path, max_bytes: int) -> str:
     try:
         text = data.decode(_encoding_of(data))
     except UnicodeDecodeError as error:
-        raise BadInput(f"{path}: byte {error.start} is not text; save the file as UTF-8") from error
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BadInput(
+            f"{path}: line {line} is in an unknown encoding; save the file as UTF-8"
+        ) from error
     if "\0" in text:
         raise BadInput(f"{path}: this is not a text file")
     text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
@@ -45,5 +52,5 @@ def _encoding_of(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return "cp1252"
+        return "utf-8" if _NOT_WINDOWS_1252.search(data) else "cp1252"
     return "utf-8"

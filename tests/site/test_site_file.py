@@ -32,6 +32,13 @@ def test_a_file_from_notepad_reads_as_a_clean_one(site, encoding, line_end):
     assert load_site(site).settings == clean
 
 
+@pytest.mark.parametrize("name", ["Переезд".encode("cp1251"), "Mühl".encode() + b"\xe9"])
+def test_an_encoding_that_cannot_be_told_is_not_guessed(site, name):
+    site.write_bytes(site.read_bytes().replace("Mühlweg".encode(), name))
+    with pytest.raises(BadInput, match="line 4 is in an unknown encoding"):
+        load_site(site)
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
