@@ -6,9 +6,10 @@ reads as `(None, None)` and an enumeration value as `None`.
 """
 
 import functools
-from typing import Any
+from typing import Any, cast
 
 import asn1tools
+from asn1tools.codecs import per, uper
 
 from gateway.its.definitions import load_definitions
 from gateway.its.messages import PROTOCOL_VERSION, MessageType, peek_header
@@ -16,9 +17,28 @@ from gateway.its.messages import PROTOCOL_VERSION, MessageType, peek_header
 Message = dict[str, Any]
 BitString = tuple[bytes, int]
 
+# asn1tools builds two tables of all 63,488 BMPString characters on import. No ITS message has such
+# a string. They are let go at once, so that later imports can use their memory.
+for _module in (per, uper):
+    del _module.BMPString.ENCODE_DECODE_MAP, _module.BMPString.PERMITTED_ALPHABET
+
 
 class CodecError(Exception):
     """A value does not fit its message, or bytes are not that message."""
+
+
+class _GrowingBitString(uper.BitString):  # type: ignore[misc]
+    """asn1tools cannot read a bit string that a later edition has made longer."""
+
+    def decode(self, decoder: Any) -> BitString:
+        if not self.has_extension_marker:
+            return cast(BitString, super().decode(decoder))
+        # Ours have one size each, so it is written only if it is another.
+        size = decoder.read_length_determinant() if decoder.read_bit() else self.minimum
+        return decoder.read_bits(size), size
+
+
+uper.BitString = _GrowingBitString
 
 
 def encode(kind: MessageType, message: Message) -> bytes:
