@@ -54,8 +54,14 @@ def import_(
     wanted = node if near is None else _position(near, "--near")
     if wanted is None:
         with _progress(file) as begin_pass:
-            crossings = Importer(file, begin_pass).crossings()
+            importer = Importer(file, begin_pass)
+            crossings = importer.crossings()
         _list(crossings, file)
+        if left_out := importer.tagged_nodes - sum(len(each.meetings) for each in crossings):
+            print(
+                f"Nodes left out, with no road for cars or no live track: {left_out}",
+                file=sys.stderr,
+            )
         if out:
             raise BadInput(f"nothing was written to {out}: choose a crossing with --node or --near")
         return

@@ -15,6 +15,7 @@ from gateway.site.regions import looks_swapped
 _REACTION_S = 1.5
 _BRAKING_MPS2 = 2.5
 _ASSUMED_SPEED_MPS = 50 / 3.6
+_NARROW_LANE_M = 2.0
 
 
 def warnings_for(site: Site) -> list[str]:
@@ -58,6 +59,11 @@ def _about_geometry(geometry: Geometry) -> Iterator[str]:
         numbers = ", ".join(map(str, geometry.left_out[:10]))
         more = " and more" if len(geometry.left_out) > 10 else ""
         yield f"the geometry has features without a `role`, which are left out: {numbers}{more}"
+    if (narrowest_m := min(lane.width_m for lane in geometry.lanes)) < _NARROW_LANE_M:
+        yield (
+            f"a lane is only {narrowest_m:.2f} m wide; on a road, `width_m` and `lanes` "
+            "count the whole carriageway"
+        )
     if any(lines.meetings_at_crossing_m(road, geometry.other_tracks) for road in geometry.roads):
         yield (
             f"an `other_track` crosses the road within {lines.CROSSING_RADIUS_M:g} m, and its "

@@ -123,12 +123,15 @@ def read_drawing(path: Path) -> Drawing:
 
 def _read_collection(path: Path) -> list[Any]:
     text = read_text(path, MAX_BYTES)
+    if not text.strip():
+        raise GeometryError("the file is empty; export the geometry again")
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
+        around = " ".join(text[max(error.pos - 20, 0) : error.pos + 20].split())
         raise BadInput(
-            f"{path}, line {error.lineno}, column {error.colno}: not JSON ({error.msg}); "
-            "mend it there, or export the geometry as GeoJSON again"
+            f"{path}, line {error.lineno}, column {error.colno}: not JSON ({error.msg}) "
+            f"near {around!r}; mend it there, or export the geometry as GeoJSON again"
         ) from error
     except (RecursionError, ValueError) as error:
         raise GeometryError("not GeoJSON: it nests too deeply or has an endless number") from error

@@ -9,6 +9,8 @@ from shapely.ops import substring
 
 from gateway.geo import angle_between_deg, heading_deg
 
+_Points = list[tuple[float, ...]]
+
 ORIGIN = Point(0, 0)
 
 # Where a road meets a track further out than this, that is another crossing.
@@ -78,6 +80,8 @@ def join(pieces: Iterable[LineString], *, directed: bool = False) -> list[LineSt
     while waiting:
         line = waiting.pop()
         for index, other in enumerate(waiting):
+            if not _ends_touch(line, other):
+                continue
             pairs = [(line, other), (other, line)]
             if not directed:
                 pairs += [(line, other[::-1]), (other[::-1], line)]
@@ -89,7 +93,11 @@ def join(pieces: Iterable[LineString], *, directed: bool = False) -> list[LineSt
     return joined
 
 
-def _continues(first: list[tuple[float, ...]], second: list[tuple[float, ...]]) -> bool:
+def _ends_touch(first: _Points, second: _Points) -> bool:
+    return any(math.dist(first[a], second[b]) <= _JOIN_GAP_M for a in (0, -1) for b in (0, -1))
+
+
+def _continues(first: _Points, second: _Points) -> bool:
     if math.dist(first[-1], second[0]) > _JOIN_GAP_M:
         return False
     arriving_deg = heading_deg(first[-1][0] - first[-2][0], first[-1][1] - first[-2][1])

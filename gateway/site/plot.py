@@ -42,6 +42,7 @@ def plot_map(geometry: Geometry, aired: Sequence[AiredLane], title: str, path: P
             _draw_lane(axes, lane, in_detail=axes is near)
         limits = (-each_way_m, each_way_m)
         axes.set(title=heading, xlim=limits, ylim=limits, aspect=1, xlabel="m east")
+        axes.locator_params(nbins=6)
     near.set_ylabel("m north")
     _draw_ways_through(near, aired)
     handles, labels = near.get_legend_handles_labels()

@@ -76,13 +76,16 @@ def _read_layout(properties: Properties) -> Layout:
     one_way = properties.one_way()
     width_m = properties.number("width_m", LANE_WIDTH_RANGE_M[0], 60)
     narrow = width_m is not None and width_m < TWO_LANES_FROM_M
-    lanes = properties.count("lanes", 1, MAX_LANES) or (1 if one_way or narrow else 2)
+    lanes = properties.count("lanes", 1, MAX_LANES)
+    if lanes is None:
+        directed = _directed_lanes(properties)
+        lanes = sum(directed) if all(directed) else 1 if one_way or narrow else 2
     if one_way:
         forward, backward = (lanes, 0) if one_way > 0 else (0, lanes)
     elif lanes == 1:
         forward = backward = 1
     else:
-        forward = properties.count("lanes_forward", 1, lanes - 1) or _half(lanes, properties)
+        forward = _forward_lanes(lanes, properties)
         backward = lanes - forward
     lane_width_m = DEFAULT_WIDTH_M if width_m is None else width_m / lanes
     if not LANE_WIDTH_RANGE_M[0] <= lane_width_m <= LANE_WIDTH_RANGE_M[1]:
@@ -93,13 +96,24 @@ def _read_layout(properties: Properties) -> Layout:
     return Layout(forward, backward, lanes, lane_width_m, read_speed_limit_mps(properties))
 
 
-def _half(lanes: int, properties: Properties) -> int:
-    if lanes % 2:
+def _forward_lanes(lanes: int, properties: Properties) -> int:
+    forward, backward = _directed_lanes(properties)
+    if not forward:
+        forward = lanes - backward if backward else lanes // 2
+        backward = backward or forward
+    if not 0 < forward < lanes or (backward and forward + backward != lanes):
         raise GeometryError(
-            f"{properties.place}: {lanes} lanes cannot be shared evenly between two directions; "
-            "say with `lanes_forward` how many run the way that the line is drawn"
+            f"{properties.place}: it is not clear how its {lanes} lanes are shared between the "
+            "two directions; say with `lanes_forward` how many run the way that the line is drawn"
         )
-    return lanes // 2
+    return forward
+
+
+def _directed_lanes(properties: Properties) -> tuple[int, int]:
+    return (
+        properties.count("lanes_forward", 0, MAX_LANES // 2) or 0,
+        properties.count("lanes_backward", 0, MAX_LANES // 2) or 0,
+    )
 
 
 def _shift_left(line: LineString, distance_m: float) -> LineString:

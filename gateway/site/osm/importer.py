@@ -40,6 +40,10 @@ class Importer:
                 "tags (in Overpass, end with `(._;>;); out;`), or use `lcgw site new`"
             )
 
+    @property
+    def tagged_nodes(self) -> int:
+        return len(self._nodes)
+
     def crossings(self) -> list[Crossing]:
         ways = self._file.ways(self._nodes, self._begin_pass("Finding their roads"))
         return gather(self._nodes.values(), self._keep(ways))
@@ -163,6 +167,8 @@ def _open(path: Path) -> OsmFile:
             is_pbf = b"\x0a\x09OSMHeader" in file.read(32)
     except OSError as error:
         raise BadInput(f"{path}: cannot read it: {error.strerror}") from error
+    if not size:
+        raise BadInput(f"{path}: the file is empty; export the map again")
     if is_pbf and size > pbf.MAX_BYTES:
         raise BadInput(f"{path}: over {pbf.MAX_BYTES // 2**30} GiB; {xml.CUT_IT}")
     return pbf.PbfFile(path) if is_pbf else xml.XmlFile(path)

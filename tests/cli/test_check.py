@@ -1,0 +1,146 @@
+import time
+from xml.etree import ElementTree
+
+import pytest
+
+from gateway.geo import LocalPlane, Position
+from gateway.its.security import ThrowAwayPki
+from gateway.shipped import shipped
+from gateway.site.aired import read_lanes
+from gateway.site.load import load_site
+from gateway.station.mapem import build_mapem
+from tests.support import maps
+from tests.support.maps import collection, feature, lcgw, road, track, write_drawn_site
+from tests.support.sites import TRAIN, write_site
+
+SECURITY = """[security]
+certificate = "pki/gateway.cert"
+key = "pki/{key}.key"
+trust = ["pki/root.cert", "pki/aa.cert"]
+"""
+RELAY = '[[source]]\ntype = "relay"\nmodbus = "127.0.0.1:5502"\n[source.signals]\n'
+HALL = '[[source]]\ntype = "hall"\nmodbus = "127.0.0.1:5502"\n[source.signals]\n'
+
+
+def check(capsys, folder, *features, **site):
+    return lcgw(capsys, "check", write_drawn_site(folder, collection(*features), **site))
+
+
+@pytest.mark.parametrize("site", sorted(shipped("config").glob("*.toml")), ids=lambda p: p.stem)
+def test_every_example_passes_without_a_warning(capsys, site):
+    result = lcgw(capsys, "check", site)
+    assert (result.status, result.err) == (0, "")
+
+
+def test_it_says_what_would_be_sent(capsys, tmp_path):
+    result = check(capsys, tmp_path, road(), track(), kind="unprotected", sources=TRAIN)
+    mapem = build_mapem(load_site(tmp_path / "site.toml"))
+    rows = [" ".join(row.split()) for row in result.out.splitlines()]
+    assert rows[0] == "Mühlweg: unprotected crossing at 50.000000 N, 8.000000 E"
+    assert "closed caution-Conflicting-Traffic" in rows
+    assert "3 ingress 2 south 300 m 3.00 m 2 2" in rows
+    assert f"revision {mapem.revision}, {len(mapem.payload)} of 1000 bytes" in result.out
+
+
+def test_the_lanes_that_it_shows_are_those_that_pycrate_reads(tmp_path):
+    site = load_site(write_site(tmp_path))
+    judged = maps.lanes_of(maps.intersection_of(site))
+    shown = {lane.lane_id: lane for lane in read_lanes(build_mapem(site).payload)}
+    for lane in judged.ingress + judged.egress + judged.tracks:
+        assert shown.pop(lane.raw["laneID"]).line.equals_exact(lane.line, 1e-6)
+    assert not shown
+
+
+SHORT_TRACK = track([(-1500, 0), (400, 0)])
+
+
+@pytest.mark.parametrize(
+    ("features", "site", "warning"),
+    [
+        ([road(), SHORT_TRACK], {"sources": TRAIN}, "too short to the east: 400 m.* 889 m"),
+        ([road([(0, -30), (0, 400)]), track()], {}, "lane 3 begins 25 m before its stop line"),
+        ([road(maps.winding(6, 40)), track()], {}, "lane 1 winds too much"),
+        ([road(lanes=2, width_m=3.5), track()], {}, "only 1.75 m wide"),
+        ([road(), track(), feature(None, maps.EASTWARD)], {}, "without a `role`.*: 4"),
+        ([road(), track(), feature("other_track", [(-99, 5), (99, 5)])], {}, "trains are ignored"),
+        ([road(), track()], {"sources": RELAY + "warning = {input = 0}"}, "source 1.*`complement`"),
+    ],
+)
+def test_it_warns_of_what_would_go_wrong(capsys, tmp_path, features, site, warning):
+    result = check(capsys, tmp_path, *features, **site)
+    assert result.status == 0
+    pytest.LineMatcher(result.err.splitlines()).re_match_lines([f"warning: .*{warning}"])
+
+
+@pytest.mark.parametrize(
+    ("features", "sources"),
+    [
+        ([SHORT_TRACK], TRAIN + "line_speed_kmh = 60"),
+        ([SHORT_TRACK, track([(-300, 0), (200, 0), (1500, 200)])], TRAIN),
+    ],
+)
+def test_a_track_that_is_long_enough_gives_no_warning(capsys, tmp_path, features, sources):
+    assert check(capsys, tmp_path, road(), *features, sources=sources).err == ""
+
+
+@pytest.mark.parametrize("place", [(50, 11.5), (51.5, -0.1), (48.8, 2.3), (43.5, -80.5), (59, 18)])
+@pytest.mark.parametrize("swapped", [False, True])
+def test_it_notices_a_whole_file_with_latitude_and_longitude_swapped(
+    capsys, tmp_path, place, swapped
+):
+    plane = LocalPlane(Position(*place[:: -1 if swapped else 1]))
+    drawn = {"crossing": [(0, 0)], "road": maps.NORTHWARD, "track": maps.EASTWARD}
+    document = {"features": [feature(role, points, plane) for role, points in drawn.items()]}
+    assert ("swapped" in lcgw(capsys, "check", write_drawn_site(tmp_path, document)).err) == swapped
+
+
+OVERLAPPING = "red = {register = 0, on_above = 5000, off_below = 6000, valid = [3600, 21000]}"
+
+
+@pytest.mark.parametrize(
+    ("features", "site", "message"),
+    [
+        ([road([(0, 9), (0, 400)])], {}, "misses the track"),
+        ([road(maps.winding(20, 200), lanes=12)], {}, "too large for one frame"),
+        ([road()], {"sources": RELAY + "warning = {input = 0}\nfault = {input = 0}"}, "twice"),
+        ([road()], {"sources": HALL + OVERLAPPING}, "off_below"),
+        ([road()], {"more": SECURITY.format(key="gateway")}, "gateway.cert"),
+    ],
+)
+def test_it_refuses_what_the_daemon_would(capsys, tmp_path, features, site, message):
+    result = check(capsys, tmp_path, *features, track(), **site)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_it_loads_the_credentials(capsys, tmp_path):
+    ThrowAwayPki(time.time(), seed=1).write(tmp_path / "pki")
+    good = check(capsys, tmp_path, road(), track(), more=SECURITY.format(key="gateway"))
+    assert (good.status, good.err) == (0, "")
+    assert "signing       until 20" in good.out
+    wrong = check(capsys, tmp_path, road(), track(), more=SECURITY.format(key="train"))
+    assert wrong.status == 2
+    assert "train.key" in wrong.err
+
+
+def test_it_warns_of_a_ticket_that_has_yet_to_begin(capsys, tmp_path):
+    ThrowAwayPki(time.time() + 30 * 86_400, seed=1).write(tmp_path / "pki")
+    result = check(capsys, tmp_path, road(), track(), more=SECURITY.format(key="gateway"))
+    assert "no ticket is valid by this clock" in result.err
+
+
+def test_the_plot_is_titled_with_the_name_as_typed(capsys, tmp_path):
+    site = write_site(tmp_path)
+    site.write_text(site.read_text().replace("Mühlweg", "$x_$ <b> \\u001b[31m"))
+    result = lcgw(capsys, "check", site, "--plot", tmp_path / "map.SVG")
+    assert result.status == 0
+    assert "\x1b" not in result.out
+    assert ElementTree.parse(tmp_path / "map.SVG").getroot().tag.endswith("svg")
+    assert "$x_$ &lt;b&gt;" in (tmp_path / "map.SVG").read_text()
+
+
+def test_a_plot_is_never_written_over_the_site(capsys, tmp_path):
+    site = write_site(tmp_path)
+    result = lcgw(capsys, "check", site, "--plot", site)
+    assert (result.status, load_site(site).settings.station.id) == (2, 4711)
+    assert ".png" in result.err
