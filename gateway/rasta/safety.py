@@ -33,6 +33,9 @@ class SafetyLayer:
         self._parameters = parameters
         self._first_sn = first_sn
         self._table = table_for(parameters.is_client)
+        # The timer Ti: Tmax after the latest moment of ours that the peer has confirmed.
+        self.expires_ms = math.inf
+        self._heartbeat_ms = math.inf
         self._reset(first_sn=0, now_ms=0)
 
     def open(self, now_ms: int) -> None:
@@ -83,9 +86,6 @@ class SafetyLayer:
         self._cs_r = first_sn - 1 & MASK
         self._ts_r = 0
         self._cts_r = now_ms & MASK
-        # The timer Ti: Tmax after the latest moment of ours that the peer has confirmed.
-        self.expires_ms: float = math.inf
-        self._heartbeat_ms: float = math.inf
 
     def _take_in(self, now_ms: int) -> None:
         for pdu in self.redundancy.in_order(now_ms):

@@ -39,7 +39,7 @@ class _Element(FieldElement):
         checksum = bytes.fromhex(settings.pdi_checksum)
         super().__init__(connection, settings.addressing(), settings.pdi_version, checksum)
         self.inputs = write_inputs(Asking.NOTHING, State.OFF)
-        self.state = State.OFF
+        self.state: State | None = None  # until the first command
         self.answer = Answer.NONE
         self.closures = 0
 
@@ -53,7 +53,7 @@ class _Element(FieldElement):
         self.state, self.answer = state_in(levels), answer_in(levels)
 
     def forget(self, now_ms: int) -> None:
-        self.state, self.answer = State.OFF, Answer.NONE
+        self.state, self.answer = None, Answer.NONE
         self.closures += 1
 
 
@@ -104,7 +104,7 @@ class InterlockingLink:
         if element.closures != self._told_closures:
             self._told_closures, self._told_up, self._told_report = element.closures, False, None
             observations.append(Lost(element.problem))
-        if not element.established:
+        if element.state is None:
             return observations
         if not self._told_up:
             self._told_up = True

@@ -131,9 +131,8 @@ class Plant:
         return self._gateway.poll(self._now_ms)
 
     def next_deadline_s(self) -> float:
-        parts = (self._gateway, *self.networks)
-        own_ms = self.box.next_deadline_ms(self._now_ms)
-        return min(own_ms, *(part.next_deadline_ms() for part in parts)) / 1000
+        own_ms = min(self.box.next_deadline_ms(self._now_ms), self._gateway.next_deadline_ms())
+        return min(own_ms, *(network.next_deadline_ms() for network in self.networks)) / 1000
 
     def stop(self, now_s: float) -> list[Transmission]:
         return self._gateway.connection.stop(to_ms(now_s))
