@@ -21,6 +21,8 @@ from gateway.site.load import load_site
 app = typer.Typer()
 
 _BAR_WIDTH = 30
+_ENOUGH_FOR_A_RATE_S = 3600
+_CLOSURE_COLUMNS = ("start", "length_s", "warning_s")
 
 
 class By(StrEnum):
@@ -67,9 +69,6 @@ def stats(
         print("The journal holds nothing for this time.")
     else:
         _print(found, rows[By.CLOSURE], by)
-
-
-_CLOSURE_COLUMNS = ("start", "length_s", "warning_s")
 
 
 def _zone(name: str | None) -> tzinfo | None:
@@ -130,10 +129,9 @@ def _print_days(found: Statistics) -> None:
         for day, each in (*found.days.items(), ("all", found.total))
     ]
     display.print_table([head, *rows], "<>>>>>>>")
-    if found.closures_a_day is not None:
-        print(
-            f"\n{found.closures_a_day:g} closures a day, in {duration(found.total.observed_s)} observed"
-        )
+    if found.total.observed_s >= _ENOUGH_FOR_A_RATE_S:
+        observed = duration(found.total.observed_s)
+        print(f"\n{found.closures_a_day:g} closures a day, over {observed} observed")
 
 
 def _print_hours(found: Statistics) -> None:

@@ -74,7 +74,7 @@ def _ask_address(url: str) -> bytes:
         response = connection.getresponse()
         if response.status != 200:
             raise WorkFailed(f"{url}: it answers {response.status}; is it a gateway's address?")
-        return response.read(_MAX_ANSWER_BYTES)
+        return bytes(response.read(_MAX_ANSWER_BYTES))
     except (OSError, HTTPException, UnicodeError) as error:
         why = display.plain(getattr(error, "strerror", None) or error)
         raise WorkFailed(

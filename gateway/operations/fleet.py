@@ -102,7 +102,7 @@ def _row(station_id: int, heard: _Heard) -> Gateway:
         faults=list(_faults(heard)),
         closures=day.closures if day else None,
         closed_s=day.closed_s if day else None,
-        closed_share=round(day.closed_s / day.observed_s, 4) if day and ranked else None,
+        closed_share=round(day.closed_s / day.observed_s, 6) if day and ranked else None,
     )
 
 

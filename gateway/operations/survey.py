@@ -43,7 +43,7 @@ class _Survey:
 
     def _heard(self, message: MQTTMessage) -> None:
         with self.lock:
-            self.fleet.take(message.topic, message.payload)
+            self.fleet.take(message.topic, bytes(message.payload))
         if message.retain:
             self.last_retained_s = time.monotonic()
 

@@ -47,10 +47,11 @@ def read_spans(database: sqlite3.Connection) -> Iterator[Span]:
 def last_day(database: sqlite3.Connection, last_sequence: int, utc_s: float) -> LastDay:
     closures, closed_s, observed_s = database.execute(
         f"""{_SPANS}, recent AS (
-            SELECT state, previous, min(until_utc_s, :until) - max(from_utc_s, :since) AS length_s
+            SELECT state, min(until_utc_s, :until) - max(from_utc_s, :since) AS length_s,
+                from_utc_s >= :since AND ifnull(previous, '') NOT IN ({_CLOSED}) AS is_new
             FROM spans WHERE until_utc_s > :since AND from_utc_s <= :until
         )
-        SELECT total(state IN ({_CLOSED}) AND ifnull(previous, '') NOT IN ({_CLOSED})),
+        SELECT total(is_new AND state IN ({_CLOSED})),
             total(length_s * (state IN ({_CLOSED}))),
             total(length_s * (state IN ({_CLOSED}, '{State.PASSABLE}')))
         FROM recent""",

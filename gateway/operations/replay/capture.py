@@ -15,14 +15,13 @@ from gateway.its.router import Pose, Router
 from gateway.now import Now
 from gateway.operations.replay.timeline import Line, Period, event_line, input_line
 from gateway.radio.capture import CaptureDamaged, read_capture
-from gateway.radio.link_layers import LINK_TYPES, geonetworking_packet
+from gateway.radio.link_layers import LINK_TYPES, as_ethernet
 from gateway.site.model import Site
 from gateway.site.security import load_credentials
 from gateway.station.core import Station
 from gateway.station.denm import ROADSIDE_UNIT
 from gateway.station.output import Transition
 
-_ETHERNET_HEADER = b"\xff" * 6 + bytes(6) + b"\x89\x47"
 _LONGEST_PAUSE_S = 600  # after a longer one the station starts afresh
 _LAST_UTC_S = 2**32
 
@@ -60,9 +59,9 @@ def _frames(path: Path, period: Period, left_out: Counter[str]) -> Iterator[tupl
         elif captured.utc_s is None or not 0 <= captured.utc_s < _LAST_UTC_S:
             left_out["without_time"] += 1
         elif period.since_utc_s <= captured.utc_s <= period.until_utc_s and (
-            packet := geonetworking_packet(captured.link_type, captured.data)
+            frame := as_ethernet(captured.link_type, captured.data)
         ):
-            yield captured.utc_s, _ETHERNET_HEADER + packet
+            yield captured.utc_s, frame
 
 
 def _train_sources(site: Site) -> tuple[TrainSettings, ...]:
@@ -98,7 +97,7 @@ class _Player:
         self.at_s = utc_s  # the capture's time, which is not let run backwards
         self._intersection_id = site.settings.crossing.intersection_id
         self._show_inputs = show_inputs
-        self._aspect = None
+        self._aspect: str | None = None
         security = site.settings.security
         credentials = load_credentials(security, utc_s) if security else None
         self._station = Station(site, Now(utc_s, utc_s), credentials)
