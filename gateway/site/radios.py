@@ -6,6 +6,7 @@ from typing import cast
 
 from gateway.settings import Endpoint, Settings
 from gateway.site.operations import BrokerSettings
+from gateway.site.security import SecuritySettings
 
 
 class _Radio(Settings, frozen=True, kw_only=True, tag_field="type"):
@@ -120,6 +121,14 @@ class CellularRadio(BrokerSettings, frozen=True, kw_only=True, tag_field="type",
 
 
 RadioSettings = UdpRadio | EthernetRadio | TcpRadio | CohdaRadio | CellularRadio
+
+
+def can_hear_trains(radio: RadioSettings, security: SecuritySettings | None) -> bool:
+    """A radio whose every train the site would refuse must not pass for one that hears none."""
+    if isinstance(radio, CohdaRadio) and security:
+        # It hands over neither a signature nor the signer's issuer.
+        return radio.verifies and not security.train_issuers
+    return radio.hears_trains
 
 
 def is_multicast(endpoint: Endpoint) -> bool:
