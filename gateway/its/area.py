@@ -1,10 +1,14 @@
 """The destination area of a geo-broadcast (ETSI EN 302 931)."""
 
+import functools
 import math
 from enum import IntEnum
 from typing import NamedTuple
 
 from gateway.geo import LocalPlane, Position
+
+# A roadside unit names the same area ten times a second.
+_plane_around = functools.lru_cache(32)(LocalPlane)
 
 
 class Shape(IntEnum):
@@ -23,7 +27,7 @@ class Area(NamedTuple):
     shape: Shape = Shape.CIRCLE
 
     def contains(self, position: Position) -> bool:
-        east_m, north_m = LocalPlane(self.centre).to_xy(position)
+        east_m, north_m = _plane_around(self.centre).to_xy(position)
         a_m, b_m = self.distance_a_m, self.distance_b_m
         if self.shape is Shape.CIRCLE:
             return math.hypot(east_m, north_m) <= a_m

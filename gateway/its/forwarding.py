@@ -32,7 +32,7 @@ MAX_FORWARDS_PER_S = 100
 
 
 class _Waiting(NamedTuple):
-    due_s: float
+    due_s: float  # first, so that the least is the next
     heard_s: float
     header: BasicHeader
     rest: bytes  # goes on untouched, or its signature would break
@@ -93,7 +93,7 @@ class Forwarder:
         return frames
 
     def next_deadline_s(self) -> float:
-        return min((waiting.due_s for waiting in self._waiting.values()), default=math.inf)
+        return min(self._waiting.values()).due_s if self._waiting else math.inf
 
     def _is_busy(self, now_s: float) -> bool:
         spent = now_s < self._second_ends_s and self._taken_this_second >= MAX_FORWARDS_PER_S

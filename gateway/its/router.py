@@ -137,20 +137,23 @@ class Router:
     def _take(self, frame: bytes, now: Now, vouched: bool) -> Received | Dropped:
         now_s = now.monotonic_s
         security, forwarder = (None, None) if vouched else (self._security, self._forwarder)
-        header, packet, signed_header_at = self._open(frame, security, now)
+        header = read_basic_header(frame)
+        # The standard compares source and sequence number, which anyone can copy. A true duplicate
+        # has the same bytes throughout, and this also catches one frame heard on two radios.
+        key = hash(frame[PACKET_OFFSET:])
+        if self._is_duplicate(key, header, now_s):
+            return Dropped.DUPLICATE
+        packet, signed_header_at = self._open(frame, header, security, now)
+        if not security:  # no replay check follows, so look again without what a radio appended
+            key = hash(packet.raw)
+            if self._is_duplicate(key, header, now_s):
+                return Dropped.DUPLICATE
+
         wait_s = forwarder.offer(header, packet, self.pose.position, now_s) if forwarder else None
         if packet.transport == BEACON:
             return Dropped.BEACON
         kind, payload = _message_in(packet)
         not_for_us = self._why_not_for_us(packet, kind, payload, vouched)
-
-        # The standard compares source and sequence number, which anyone can copy. A true duplicate
-        # has the same bytes throughout, and this also catches one frame heard on two radios.
-        key = hash(frame[PACKET_OFFSET:] if security else packet.raw)
-        if self._seen.get(key, now_s):
-            if forwarder:
-                forwarder.heard_again(key, header)
-            return Dropped.DUPLICATE
         if not_for_us and wait_s is None:
             return not_for_us
 
@@ -168,11 +171,16 @@ class Router:
         hops = packet.hop_limit - header.hops_left + 1
         return Received(kind, payload, station_id, packet.source, issuer, generated_utc_s, hops)
 
+    def _is_duplicate(self, key: int, header: BasicHeader, now_s: float) -> bool:
+        seen = bool(self._seen.get(key, now_s))
+        if seen and self._forwarder:
+            self._forwarder.heard_again(key, header)
+        return seen
+
     def _open(
-        self, frame: bytes, security: "Security | None", now: Now
-    ) -> tuple[BasicHeader, Packet, int]:
+        self, frame: bytes, header: BasicHeader, security: "Security | None", now: Now
+    ) -> tuple[Packet, int]:
         """With the offset of the security header, if there is one."""
-        header = read_basic_header(frame)
         raw, signed_header_at = unwrap(frame) if header.secured else (frame[PACKET_OFFSET:], 0)
         packet = read_packet(raw)
         if packet.source_mac == self.mac:
@@ -183,7 +191,7 @@ class Router:
             if not header.secured:
                 raise Refused(Dropped.UNSIGNED)
             security.overhear(frame, signed_header_at, now)
-        return header, packet, signed_header_at
+        return packet, signed_header_at
 
     def _why_not_for_us(
         self, packet: Packet, kind: MessageType | None, payload: bytes, vouched: bool
