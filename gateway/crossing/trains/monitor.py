@@ -78,9 +78,9 @@ class TrainMonitor(Monitor):
     def alarms(self, now_s: float) -> Mapping[str, str]:
         alarms = {}
         if now_s < self._crowded_until_s:
-            alarms["train_flood"] = f"over {MAX_TRAINS} stations claim to be trains on the track"
+            alarms["flood"] = f"over {MAX_TRAINS} stations claim to be trains on the track"
         if any(train.verdict(now_s) is Verdict.MISSING for train in self._tracked(now_s)):
-            alarms["train_missing"] = Verdict.MISSING.reason
+            alarms["missing"] = Verdict.MISSING.reason
         return alarms
 
     def readings(self) -> Readings:

@@ -15,8 +15,11 @@ _OVERRULED_FOR_S = 3.0
 # The median of five one-second slopes is not moved by two jumps.
 _SLOPE_S = 1.0
 _SLOPES = 5
-# A reported speed further from the last than this, and this again each second, is a glitch.
-_GLITCH_MPS = 3.0
+_MEDIAN_LAG_S = 3.0
+# A reported speed that changes by more than noise and brakes explain is a glitch, unless it lasts.
+_GLITCH_MPS = 1.5
+_GLITCH_MPS2 = 3.0
+_LONGEST_GLITCH_S = 1.5
 _SMOOTHING_S = 2.0
 # Less is noise: a CAM gives acceleration in steps of 0.1.
 _LEAST_GAIN_MPS2 = 0.15
@@ -31,10 +34,11 @@ class Movement:
         self.standing = False
         self.moved_s = time_s
         self._time_s = time_s
-        self._reported_mps: float | None = None
+        self._glitch_s: float | None = None
         self._gain_mps2 = 0.0
         self._measured_mps: float | None = None  # signed
         self._slopes: deque[float] = deque(maxlen=_SLOPES)
+        self._measured: deque[tuple[float, float]] = deque(maxlen=_SLOPES)  # times and speeds
         self._slope_start: tuple[float, float] | None = None
         self._step_start_m: float | None = None
         self._last_step = 0
@@ -62,7 +66,7 @@ class Movement:
         if along_m is not None:
             self._measure_speed(time_s, along_m)
             shown = self._direction_shown(time_s, along_m, error_m)
-        self._take_speed(fix, time_s - self._time_s)
+        self._take_speed(fix, time_s)
         self._time_s = time_s
 
         stood, self.standing = self.standing, self._stands(time_s)
@@ -89,18 +93,23 @@ class Movement:
             return self.standing  # no position and no speed: no news
         return time_s - self._stepped_s > _STANDING_AFTER_S
 
-    def _take_speed(self, fix: TrainFix, elapsed_s: float) -> None:
-        before_mps, self._reported_mps = self._reported_mps, fix.speed_mps
+    def _take_speed(self, fix: TrainFix, time_s: float) -> None:
+        elapsed_s, gain_mps2 = time_s - self._time_s, 0.0
+        before_mps = self.speed_mps if self.reports_speed else None
         self.reports_speed = fix.speed_mps is not None
-        gain_mps2 = 0.0
         if fix.speed_mps is None:
             if self._measured_mps is not None:
-                self.speed_mps = abs(self._measured_mps)
+                gain_mps2 = self._measured_gain_mps2()
+                self.speed_mps = abs(self._measured_mps) + max(self.gain_mps2, 0) * _MEDIAN_LAG_S
         elif before_mps is None:
             self.speed_mps = fix.speed_mps
-        elif abs(fix.speed_mps - before_mps) <= _GLITCH_MPS * (1 + elapsed_s):
-            self.speed_mps = fix.speed_mps
+        elif abs(fix.speed_mps - before_mps) <= _GLITCH_MPS + _GLITCH_MPS2 * elapsed_s:
+            self.speed_mps, self._glitch_s = fix.speed_mps, None
             gain_mps2 = (fix.speed_mps - before_mps) / elapsed_s if elapsed_s > 0 else 0.0
+        elif self._glitch_s is None and not self.standing:
+            self._glitch_s = time_s
+        elif self._glitch_s is None or time_s - self._glitch_s > _LONGEST_GLITCH_S:
+            self.speed_mps, self._glitch_s = fix.speed_mps, None
         if fix.acceleration_mps2 is not None and not fix.backwards:
             gain_mps2 = fix.acceleration_mps2
         self._gain_mps2 += (gain_mps2 - self._gain_mps2) * elapsed_s / (elapsed_s + _SMOOTHING_S)
@@ -112,7 +121,15 @@ class Movement:
                 return
             self._slopes.append((along_m - start_m) / (time_s - start_s))
             self._measured_mps = median(self._slopes)
+            if len(self._slopes) == _SLOPES:
+                self._measured.append((time_s, abs(self._measured_mps)))
         self._slope_start = time_s, along_m
+
+    def _measured_gain_mps2(self) -> float:
+        if len(self._measured) < _SLOPES:
+            return 0.0
+        (first_s, first_mps), (last_s, last_mps) = self._measured[0], self._measured[-1]
+        return (last_mps - first_mps) / (last_s - first_s)
 
     def _direction_shown(self, time_s: float, along_m: float, error_m: float) -> int:
         """Two steps the same way, each longer than noise, show a direction. One may be a jump."""

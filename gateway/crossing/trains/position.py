@@ -48,10 +48,9 @@ class Position:
         if elapsed_s <= _CAM_GAP_S:
             return speed_mps * elapsed_s, speed_mps
         gain_mps2 = max(movement.gain_mps2, _UNHEARD_GAIN_MPS2)
-        unheard_s = elapsed_s - _CAM_GAP_S
         return (
-            speed_mps * _CAM_GAP_S + distance_m(unheard_s, speed_mps, gain_mps2, self._top_mps),
-            min(speed_mps + gain_mps2 * unheard_s, max(speed_mps, self._top_mps)),
+            distance_m(elapsed_s, speed_mps, gain_mps2, self._top_mps),
+            min(speed_mps + gain_mps2 * elapsed_s, max(speed_mps, self._top_mps)),
         )
 
     def could_be_at(

@@ -119,6 +119,8 @@ class Train:
         movement.update(fix, time_s, seen.along_m, seen.error_m, seen.facing)
         self.membership.update(seen, time_s, movement.speed_mps or 0, movement.standing)
         if not position.update(seen.along_m, seen.error_m, movement, time_s):
+            if self._verdict is Verdict.CLEAR:
+                self._plan_for_silence(now_s)  # or it would come back as a stranger
             return
         self.placed_s = now_s
         self.length_m = max(self.length_m, fix.length_m or self.settings.assumed_length_m)
