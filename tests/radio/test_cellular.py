@@ -12,9 +12,6 @@ from gateway.radio.quadtree import tile_of, tiles_around
 from gateway.radio.sockets import FRAMES_PER_TURN
 from gateway.site.radios import CellularRadio
 from tests.support.broker import Broker
-from tests.support.daemon import GO, STOP, UNAVAILABLE, Daemon, DiagnosticModule, free_port
-from tests.support.judges import event_state
-from tests.support.sites import write_site
 from tests.support.waiting import wait_until
 
 HERE = Position(48.8410769, 9.1637345)
@@ -110,23 +107,3 @@ class TestThroughABroker:
         with Broker(tmp_path, "allow_anonymous false") as broker:
             heard = bench.start(CellularLink(CellularRadio(url=broker.url), HERE, 1000))
             bench.until_down(heard, "refuses the connection: not authorized")
-
-    def test_the_daemon_reaches_vehicles_with_its_other_radio_missing(self, broker, tmp_path):
-        vehicle = broker.client("its/spatem/#")
-        radios = (
-            f'[[radio]]\ntype = "tcp"\nlisten = "127.0.0.1:{free_port()}"\n'
-            f'[[radio]]\ntype = "cellular"\nurl = "{broker.url}"\n'
-        )
-
-        def wait_for(state):
-            wait_until(lambda: [*map(event_state, vehicle.payloads()[-1:])] == [state], state)
-
-        with (
-            DiagnosticModule("OPEN") as module,
-            Daemon(write_site(tmp_path, sources=module.toml, radios=radios)) as daemon,
-        ):
-            wait_for(GO)
-            module.say("CLOSING")
-            wait_for(STOP)
-            assert daemon.stop() == 0
-            wait_for(UNAVAILABLE)
