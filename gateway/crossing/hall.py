@@ -75,6 +75,7 @@ class HallMonitor(PolledMonitor[Zones]):
         # These outlive any gap in the readings: a dark crossing may be a closed one.
         self._red_failed = False
         self._down_and_dark = False
+        self._run_missed = False
         self._alarms: dict[str, str] = {}
         self._forget()
 
@@ -82,8 +83,9 @@ class HallMonitor(PolledMonitor[Zones]):
         self._on: dict[str, bool] = {}  # after hysteresis; missing until a threshold is passed
         self._active: set[str] = set()  # on, or only just off
         self._booms = Booms.DOWN if self._down_and_dark else Booms.UNKNOWN
-        self._red_due = False
-        self._was_dark = False
+        self._red_due = False  # yellow was seen, and no red since
+        self._run_due = False  # red was seen over raised booms, and no run since
+        self._was_dark = False  # for `reopen_after_s`, and no lamp since
         self._was_raised = False
 
     def alarms(self, now_s: float) -> Mapping[str, str]:
@@ -108,6 +110,7 @@ class HallMonitor(PolledMonitor[Zones]):
         self._follow_lamps(zones)
         if "barrier_drive" in zones:
             self._follow_booms()
+            self._check_darkness()
         if defect := self._defect(zones):
             return Evidence(State.DEFECT, defect)
         return self._aspect()
@@ -147,6 +150,7 @@ class HallMonitor(PolledMonitor[Zones]):
             if self._was_dark and "yellow" in zones:
                 self._alarms["yellow_lamp"] = "red came without yellow: a lamp may have failed"
             self._red_due = self._red_failed = self._was_dark = False
+            self._run_due = self._booms is Booms.UP
         if self._lasts("no red", self._red_due and not yellow, CHANGE_OVER_S):
             self._red_failed = True
         if self._lasts("dark", not yellow and not red, self._settings.reopen_after_s):
@@ -161,6 +165,7 @@ class HallMonitor(PolledMonitor[Zones]):
         running = "barrier_drive" in self._active
         if self._lasts("run", running, MIN_RUN_S):
             self._booms = _WHEN_DRIVE_RUNS.get(self._booms, self._booms)
+            self._run_due = self._run_missed = False
         elif not running and self._booms in _WHEN_DRIVE_STOPS:
             self._was_raised = self._booms is Booms.RAISING
             self._booms = _WHEN_DRIVE_STOPS[self._booms]
@@ -170,10 +175,16 @@ class HallMonitor(PolledMonitor[Zones]):
             self._booms = Booms.UP
         elif stays_lit and self._on.get("red"):
             self._booms = Booms.DOWN
+
+    def _check_darkness(self) -> None:
+        """Lamps go out after the booms have fallen and risen. Any sooner, something has failed."""
+        dark = self._was_dark and "barrier_drive" not in self._active
         if self._booms is not Booms.DOWN or "red" in self._active:
             self._down_and_dark = False
-        elif self._was_dark and not running:
+        elif dark:
             self._down_and_dark = True
+        if dark and self._run_due:
+            self._run_missed = True
 
     def _defect(self, zones: dict[str, Zone]) -> str | None:
         settings, active = self._settings, self._active
@@ -185,6 +196,7 @@ class HallMonitor(PolledMonitor[Zones]):
             ("red did not follow yellow", self._red_failed, 0.0),
             ("yellow and red are lit together", active >= {"yellow", "red"}, CHANGE_OVER_S),
             ("the lamps are dark but the barriers have not risen", self._down_and_dark, 0.0),
+            ("red went out before the barrier drive had run", self._run_missed, 0.0),
             ("the barrier drive does not stop", running, settings.barrier_travel_s),
             ("the lights are on but the barriers do not close", not_closing, settings.closing_s),
             *(
@@ -198,13 +210,12 @@ class HallMonitor(PolledMonitor[Zones]):
         on, booms = self._on, self._booms
         if booms is Booms.DOWN:
             return Evidence(State.TRAIN_CROSSING, "the barriers are down")
-        if booms is Booms.RAISING or (
-            booms is Booms.UNKNOWN and self._was_raised and on.get("red")
-        ):
+        just_up = booms is Booms.UNKNOWN and self._was_raised
+        if booms is Booms.RAISING or (just_up and on.get("red")):
             return Evidence(State.WAIT_FOR_OPENING, "the barriers are rising")
         if booms is Booms.LOWERING or on.get("barrier_drive"):
             return Evidence(State.WAIT_FOR_CLOSING, "the barriers are moving")
-        if on.get("red"):
+        if on.get("red") or self._run_due:
             return Evidence(State.WAIT_FOR_CLOSING, "red is lit")
         if on.get("yellow") or self._red_due:
             return Evidence(State.WAIT_FOR_CLOSING, "yellow is lit")

@@ -1,5 +1,6 @@
 """The crossing's state, from spare contacts of its relays."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from gateway.crossing.evidence import Evidence
@@ -25,7 +26,13 @@ class RelayMonitor(PolledMonitor[Contacts]):
         super().__init__(settings, now_s)
         self._settings = settings
         self._wired = settings.signals.wired()
+        self._lights_missed = False
         self._forget()
+
+    def alarms(self, now_s: float) -> Mapping[str, str]:
+        if self._lights_missed:
+            return {"warning_signal": "the barriers were down while `warning` was off"}
+        return {}
 
     def _forget(self) -> None:
         self._phase = Evidence(State.OFF, "the contacts are changing over")
@@ -60,6 +67,8 @@ class RelayMonitor(PolledMonitor[Contacts]):
         next_train = self._lasts("lit and up", bool(warning and up), LIGHTS_OUT_S)
         self._was_down = bool(down) or (self._was_down and not lights_out and not next_train)
         self._was_open = not (warning or down) and (self._was_open or up is not False)
+        unlit = self._lasts("down unlit", bool(down) and not warning, LIFT_OFF_S)
+        self._lights_missed = (self._lights_missed or unlit) and not warning
         if down:
             return Evidence(State.TRAIN_CROSSING, "the barriers are down")
         if warning and not self._was_down:

@@ -113,6 +113,19 @@ def test_red_that_fails_over_lowered_barriers_is_a_defect_until_they_have_risen(
     assert rig.play((MOVING, 6), (OPEN, 2)).state == "passable"
 
 
+def test_red_that_fails_before_the_barriers_start_down_is_not_open():
+    rig = Rig("hall").opened().play((YELLOW, 3), (RED, 1)).mark().damage("red", Fault.FAILED_LOAD)
+    assert "passable" not in rig.play((RED, 8), *CLOSURE[2:-1]).states
+
+
+def test_a_drive_sensor_that_misses_a_closure_is_a_defect_until_it_sees_a_run():
+    rig = Rig("hall").opened().damage("barrier_drive", Fault.STUCK).play(*CLOSURE)
+    assert rig.silence(10).run(5).evidence.reason == "red went out before the barrier drive had run"
+    assert rig.states == ["passable", "wait_for_closing", "defect"]
+    rig.module.repair("barrier_drive")
+    assert rig.play(*CLOSURE).state == "passable"
+
+
 def test_a_sensor_that_breaks_during_the_closure_does_not_hide_that_red_has_failed_since():
     rig = Rig("hall").opened().play(*CLOSING).force(1, supply=0).mark()
     assert "passable" not in rig.play((DOWN._replace(red=False), 30)).states

@@ -171,3 +171,21 @@ def test_no_single_fault_of_any_input_says_go_while_the_barriers_are_down(kind):
         rig = Rig(kind).opened().play(*CLOSING[:step]).damage(name, fault)
         rig.play(*CLOSING[step:3]).mark().play((DOWN, 8))
         assert "passable" not in rig.states, (name, fault, step)
+
+
+@pytest.mark.parametrize(
+    ("kind", "blind_spots"),
+    [
+        ("relay", {("warning", Fault.FAILED_LOAD)}),
+        ("hall", {("yellow", Fault.FAILED_LOAD), ("yellow", Fault.STUCK)}),
+    ],
+)
+def test_only_a_dead_first_light_delays_stop_and_it_raises_an_alarm(kind, blind_spots):
+    found = set()
+    for name, fault in itertools.product(source(kind).signals.inputs(), Fault):
+        rig = Rig(kind).opened().damage(name, fault)
+        for equipment, duration_s in CLOSURE_DARK_RISE[:-1]:
+            if "passable" in rig.play((equipment, 0.2)).mark().run(duration_s).states:
+                found.add((name, fault))
+        assert rig.alarms or (name, fault) not in found
+    assert found == blind_spots

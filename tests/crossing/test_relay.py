@@ -86,6 +86,13 @@ def test_lights_may_go_out_just_before_the_booms_lift():
     assert rig.states == ["train_crossing", "wait_for_opening", "passable"]
 
 
+def test_a_closure_without_warning_leaves_an_alarm_until_warning_is_seen_again():
+    rig = Rig("relay").opened().damage("warning", Fault.FAILED_LOAD).play(*CLOSURE)
+    assert rig.alarms == {"warning_signal"}
+    rig.module.repair("warning")
+    assert not rig.play((RED, 1)).alarms
+
+
 def test_a_boom_that_falls_without_lights_closes_the_crossing():
     assert Rig("relay").opened().play((RISING_DARK, 1)).state == "wait_for_closing"
 

@@ -1,19 +1,30 @@
 import contextlib
+import re
 import signal
+import socket
 import subprocess
 import sys
 
 from rich.console import Console
 
 from gateway.crossing.states import State
+from gateway.shipped import shipped
 from gateway.sources.live import Board
 from gateway.station.status import SourceStatus
 from simulators.io_module.model import IoModule
 from tests.support.contacts import RED, source, toml_of
-from tests.support.daemon import Air, DiagnosticModule
+from tests.support.daemon import Air, DiagnosticModule, free_port
 from tests.support.io_modules import ServedModule
 from tests.support.sites import TRAIN, write_site
 from tests.support.waiting import wait_until
+
+
+def start(stack, output, *arguments):
+    stdout = stack.enter_context(output.open("w"))
+    process = subprocess.Popen([sys.executable, "-m", "gateway", *arguments], stdout=stdout)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
 
 
 def test_check_live_shows_every_source_and_sends_nothing(tmp_path):
@@ -24,12 +35,7 @@ def test_check_live_shows_every_source_and_sends_nothing(tmp_path):
         sources = toml_of("hall", f'modbus = "{module.address}"') + port.toml + TRAIN
         site = write_site(tmp_path, sources=sources, radios=air.toml)
         output = tmp_path / "output"
-        check = subprocess.Popen(
-            [sys.executable, "-m", "gateway", "check", "--live", str(site)],
-            stdout=stack.enter_context(output.open("w")),
-        )
-        stack.callback(check.wait)
-        stack.callback(check.kill)
+        check = start(stack, output, "check", "--live", site)
         for text in ["red=4200", "diagnostic: passable", "train: passable"]:
             wait_until(lambda text=text: text in output.read_text(), text)
         module.show(RED)
@@ -40,6 +46,24 @@ def test_check_live_shows_every_source_and_sends_nothing(tmp_path):
         assert ["red", "15000", "4200", "15000"] in rows
         assert air.read() == []
         assert not (tmp_path / "state").exists()
+
+
+def test_check_live_holds_the_link_to_an_interlocking(tmp_path):
+    text = (shipped("config") / "on-call.toml").read_text(encoding="utf-8")
+    tables = re.sub(r":\d{4}\b", lambda _: f":{free_port(socket.SOCK_DGRAM)}", text)
+    site = write_site(
+        tmp_path,
+        kind="on-call",
+        sources='[[source]]\ntype = "interlocking"',
+        more=tables[tables.index("\n[interlocking]") :],
+    )
+    output = tmp_path / "output"
+    with contextlib.ExitStack() as stack:
+        start(stack, tmp_path / "signal-box", "interlocking", site)
+        check = start(stack, output, "check", "--live", site)
+        wait_until(lambda: "interlocking: train_crossing" in output.read_text(), "its report")
+        check.terminate()
+        assert check.wait(30) == 0
 
 
 def test_a_modules_words_stay_text_on_the_terminal():
