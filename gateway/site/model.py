@@ -16,7 +16,7 @@ from gateway.site.contacts import HallSource, RelaySource, refuse_clashes
 from gateway.site.geometry import Geometry, GeometrySettings
 from gateway.site.interlocking import InterlockingSettings, InterlockingSource
 from gateway.site.operations import JournalSettings, MqttSettings, WebSettings
-from gateway.site.radios import RadioSettings
+from gateway.site.radios import RadioSettings, can_hear_trains
 from gateway.site.security import SecuritySettings
 
 SourceSettings = DiagnosticSource | RelaySource | HallSource | TrainSettings | InterlockingSource
@@ -54,8 +54,8 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         refuse_clashes(self.sources)
         tracks_trains = any(isinstance(source, TrainSettings) for source in self.sources)
-        if tracks_trains and not any(radio.hears_trains for radio in self.radios):
-            raise ValueError('a source of type "train" needs a radio that hears trains')
+        if tracks_trains and not any(can_hear_trains(radio, self.security) for radio in self.radios):
+            raise ValueError('no radio can hear trains for the "train" source; see docs/radios.md')
         if self.interlocking:
             return
         if self.crossing.kind is Kind.ON_CALL:

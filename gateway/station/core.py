@@ -92,7 +92,12 @@ class Station:
     def observe(self, source: int, observation: Observation, now: Now) -> None:
         self._crossing.observe(source, observation, now.monotonic_s)
         self._output.observed.append(Observed(now, source, observation))
-        self._wake(now.monotonic_s)
+        # Most observations only repeat the last; those can wait for the next period.
+        says = self._crossing.sources[source].monitor.evidence(now.monotonic_s)
+        if says.state is not self._assessment.sources[source].state:
+            self._wake(now.monotonic_s)
+        elif says.state is State.PASSABLE:
+            self._wake(says.expires_s)
 
     def receive_frame(self, radio: int, frame: bytes, now: Now) -> None:
         self._radios[radio].received += 1
@@ -192,7 +197,7 @@ class Station:
             radios=[msgspec.structs.replace(radio) for radio in self._radios],
             links=self._link.status(now_s) if self._link else [],
             trains=[
-                msgspec.convert(train, TrainStatus, from_attributes=True)
+                TrainStatus(**train._asdict())
                 for train in (self._trains.trains(now_s) if self._trains else ())
             ],
             clock=self._clock.state,

@@ -8,6 +8,7 @@ from gateway.its.cam import peek_station_type
 from gateway.its.router import Received
 from gateway.now import Now
 from gateway.site.model import Site
+from gateway.site.radios import can_hear_trains
 from gateway.station.clock import Clock
 from gateway.station.status import RadioStatus
 from gateway.station.trains import train_fix
@@ -33,7 +34,9 @@ class TrainHearing:
         }
         self._wanted_types = {each for types in self._types.values() for each in types}
         self._train_radios = [
-            i for i, radio in enumerate(site.settings.radios) if radio.hears_trains
+            index
+            for index, radio in enumerate(site.settings.radios)
+            if can_hear_trains(radio, site.settings.security)
         ]
         self._told: Observation | None = None
 
