@@ -19,9 +19,9 @@ _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 async def serve(
     plant: Plant,
     settings: InterlockingSettings,
-    tls: TlsSettings | None = None,
-    each_turn: Callable[[float], None] = lambda now_s: None,
-    on_trouble: Callable[[str], None] = lambda why: None,
+    tls: TlsSettings | None,
+    each_turn: Callable[[float], None],
+    on_trouble: Callable[[str], None],
 ) -> None:
     """Until cancelled. `settings` are the gateway's, `tls` is the interlocking's own.
 

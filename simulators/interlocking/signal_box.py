@@ -132,6 +132,10 @@ class SignalBox:
         self._opening = False
         self._settled_ms = -math.inf  # from then on, "closed" cannot predate an order to open
 
+    @property
+    def sees_proceed(self) -> bool:
+        return self._signal.reports(Body(field.INDICATED_ASPECT, field.PROCEED))
+
     def step(self, now_ms: int) -> None:
         crossing = state_in(self._barriers.levels())
         if self._signaller:

@@ -63,7 +63,7 @@ def test_a_car_is_refused_while_a_train_is_due_and_then_let_through(railway):
     assert car.told == ["processing", "rejected"]
     car.ask(for_s=27)
     assert railway.plant.signal_clear
-    assert railway.story().count(ASKED) == 5  # of 32 SREMs
+    assert railway.story().count(ASKED) == 6  # a second to decide, then five of rest
     railway.plant.train_passed(railway.now_s)
     car.ask(for_s=14)
     assert (car.told[-2:], railway.on_air) == (["processing", "granted"], GO)
