@@ -107,6 +107,11 @@ def test_a_failed_yellow_lamp_raises_an_alarm_until_yellow_is_seen_again():
     assert not rig.play(*LIGHTS).alarms
 
 
+def test_yellow_missed_while_a_sensor_was_broken_raises_no_alarm():
+    rig = Rig("hall").opened().force(2.9, yellow=0).play((RED, 2))
+    assert (rig.state, rig.alarms) == ("wait_for_closing", set())
+
+
 def test_red_that_fails_over_lowered_barriers_is_a_defect_until_they_have_risen():
     rig = Rig("hall").opened().play(*CLOSING).mark().damage("red", Fault.FAILED_LOAD).run(120)
     assert rig.silence(10).run(10).states == ["train_crossing", "defect"]

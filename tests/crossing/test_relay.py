@@ -80,6 +80,21 @@ def test_faults_and_impossible_combinations_are_defects(equipment, reason):
     assert rig.states.count("passable") == 1
 
 
+def test_samples_that_are_wrong_in_different_ways_still_end_go():
+    rig = Rig("relay").opened()
+    for _ in range(10):
+        rig.force(rig.settings.poll_s, fault=0)
+        rig.force(rig.settings.poll_s, warning=1, warning_complement=0).run(rig.settings.poll_s)
+    assert "passable" not in rig.states[1:]
+    assert rig.state != "passable"
+
+
+def test_lights_that_stay_on_over_raised_barriers_are_for_the_next_train():
+    rig = Rig("relay").opened().play(*CLOSURE[:-1])
+    assert rig.play((RED, 2)).state == "wait_for_opening"
+    assert rig.run(2).state == "wait_for_closing"
+
+
 def test_lights_may_go_out_just_before_the_booms_lift():
     rig = Rig("relay").opened().play(*CLOSING).mark()
     rig.play((DOWN._replace(red=False), 1), (RISING_DARK, 6), (OPEN, 1))

@@ -122,6 +122,40 @@ def test_a_late_open_does_not_pass_for_the_answer_to_the_next_request(serial):
     assert set(samples_in(seen)) == {LIT}
 
 
+def test_a_serial_module_that_works_off_old_requests_gives_no_old_reading():
+    def answer(number, reply):
+        later = asyncio.get_running_loop().call_later
+        if number == 1:
+            reply(registers(DARK))
+            later(0.02, reply, registers(DARK))
+        elif number > 1:
+            later(0.03, reply, registers(LIT))
+
+    seen, _ = poll(answer, serial=True)
+    assert set(samples_in(seen)) == {LIT}
+
+
+@pytest.mark.parametrize("turns", range(6))
+def test_a_cancellation_that_comes_together_with_a_reply_still_stops_the_driver(turns):
+    async def run():
+        answered = asyncio.Event()
+
+        def answer(_, reply):
+            reply(registers(LIT))
+            answered.set()
+
+        async with scripted_module(answer) as (address, _):
+            task = asyncio.create_task(poll_modbus(source("hall", modbus=address), lambda _: None))
+            await answered.wait()
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            task.cancel()
+            await asyncio.wait([task], timeout=10)
+            return task.cancelled()
+
+    assert asyncio.run(run())
+
+
 def test_a_slow_answer_carries_its_age():
     def answer(_, reply):
         asyncio.get_running_loop().call_later(0.25, reply, registers(LIT))
@@ -131,8 +165,9 @@ def test_a_slow_answer_carries_its_age():
 
 
 def test_a_module_that_hangs_up_is_lost_without_waiting_for_the_timeout():
-    (lost,), _ = poll(lambda _, reply: reply(None), enough=len, max_age_s=3)
-    assert lost.why.endswith("the connection has ended")
+    seen, requests = poll(lambda _, reply: reply(None), enough=lambda seen: len(seen) == 2)
+    assert len(requests) == 1  # so the first loss came before that read had timed out
+    assert seen[0].why.endswith("the connection has ended")
 
 
 def test_a_dead_module_does_not_hold_up_another():

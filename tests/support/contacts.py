@@ -124,7 +124,7 @@ async def observed(driver, settings, enough):
     task = asyncio.create_task(driver(settings, observe))
     task.add_done_callback(lambda _: done.set())
     await asyncio.wait_for(done.wait(), 30)
-    task.cancel()  # often in the same turn as a reply, which must not swallow it
+    task.cancel()
     await asyncio.wait([task], timeout=30)
     assert task.cancelled(), task
     return seen
