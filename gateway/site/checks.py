@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+from shapely import LineString
+
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.geo import angle_between_deg
 from gateway.site import lines
 from gateway.site.aired import AiredLane
 from gateway.site.contacts import HallSource, RelaySource
 from gateway.site.geometry import Geometry
-from gateway.site.model import Site
+from gateway.site.model import Site, SiteSettings
 from gateway.site.regions import looks_swapped
 
 # An unhurried stop, which a lorry can make too.
@@ -24,7 +26,12 @@ def warnings_for(site: Site) -> list[str]:
         if isinstance(source, RelaySource | HallSource):
             found += [f"source {number}: {warning}" for warning in source.warnings()]
         elif isinstance(source, TrainSettings):
-            found += [f"source {number}: {short}" for short in _short_tracks(site.geometry, source)]
+            risks = (
+                *_short_tracks(site.geometry, source),
+                *_early_reopening(site.geometry, source),
+                *_false_trains(site.settings),
+            )
+            found += [f"source {number}: {risk}" for risk in risks]
     return found
 
 
@@ -68,6 +75,37 @@ def _about_geometry(geometry: Geometry) -> Iterator[str]:
         yield (
             f"an `other_track` crosses the road within {lines.CROSSING_RADIUS_M:g} m, and its "
             'trains are ignored; unless it is a bridge or a crossing of its own, make it a "track"'
+        )
+
+
+def _false_trains(settings: SiteSettings) -> Iterator[str]:
+    if settings.security is None and not all(radio.vouches for radio in settings.radios):
+        yield "without [security], anyone with a radio can pose as a train"
+    elif settings.security and not settings.security.train_issuers:
+        yield "any trusted ticket, a car's too, can pose as a train; set `train_issuers`"
+
+
+def _early_reopening(geometry: Geometry, source: TrainSettings) -> Iterator[str]:
+    """Trains are measured from the crossing point, which a wide or skew road reaches far past."""
+    starts = {lane.lane_id: lane.line.coords[0] for lane in geometry.lanes}
+    surfaces = [
+        LineString([starts[lane.lane_id], starts[target]]).buffer(lane.width_m / 2)
+        for lane in geometry.lanes
+        for target in lane.connects_to
+    ]
+    edges = [LineString(surface.exterior) for surface in surfaces]
+    road_m = max(
+        (
+            abs(along_m - track.project(lines.ORIGIN))
+            for track in geometry.tracks
+            for along_m in lines.meetings_m(track, edges)
+        ),
+        default=0,
+    )
+    if road_m > source.reopen_beyond_m:
+        yield (
+            f'the road reaches {road_m:.0f} m along the track from the crossing point, so "go" '
+            "could be sent with a train's tail on it; centre the point, or raise `reopen_beyond_m`"
         )
 
 

@@ -10,7 +10,15 @@ from gateway.site.aired import read_lanes
 from gateway.site.load import load_site
 from gateway.station.mapem import build_mapem
 from tests.support import maps
-from tests.support.maps import collection, feature, lcgw, road, track, write_drawn_site
+from tests.support.maps import (
+    collection,
+    feature,
+    lcgw,
+    road,
+    track,
+    warnings_beside_signing,
+    write_drawn_site,
+)
 from tests.support.sites import TRAIN, write_site
 
 SECURITY = """[security]
@@ -27,9 +35,9 @@ def check(capsys, folder, *features, **site):
 
 
 @pytest.mark.parametrize("site", sorted(shipped("config").glob("*.toml")), ids=lambda p: p.stem)
-def test_every_example_passes_without_a_warning(capsys, site):
+def test_every_example_passes_with_no_warning_but_of_signing(capsys, site):
     result = lcgw(capsys, "check", site)
-    assert (result.status, result.err) == (0, "")
+    assert (result.status, warnings_beside_signing(result)) == (0, [])
 
 
 def test_it_says_what_would_be_sent(capsys, tmp_path):
@@ -58,6 +66,7 @@ SHORT_TRACK = track([(-1500, 0), (400, 0)])
     ("features", "site", "warning"),
     [
         ([road(), SHORT_TRACK], {"sources": TRAIN}, "too short to the east: 400 m.* 889 m"),
+        ([road([(40, -400), (40, 400)]), track()], {"sources": TRAIN}, "reaches 43 m along"),
         ([road([(0, -30), (0, 400)]), track()], {}, "lane 3 begins 25 m before its stop line"),
         ([road(maps.winding(6, 40)), track()], {}, "lane 1 winds too much"),
         ([road(lanes=2, width_m=3.5), track()], {}, "only 1.75 m wide"),
@@ -80,7 +89,7 @@ def test_it_warns_of_what_would_go_wrong(capsys, tmp_path, features, site, warni
     ],
 )
 def test_a_track_that_is_long_enough_gives_no_warning(capsys, tmp_path, features, sources):
-    assert check(capsys, tmp_path, road(), *features, sources=sources).err == ""
+    assert not warnings_beside_signing(check(capsys, tmp_path, road(), *features, sources=sources))
 
 
 @pytest.mark.parametrize("place", [(50, 11.5), (51.5, -0.1), (48.8, 2.3), (43.5, -80.5), (59, 18)])
@@ -121,6 +130,17 @@ def test_it_loads_the_credentials(capsys, tmp_path):
     wrong = check(capsys, tmp_path, road(), track(), more=SECURITY.format(key="train"))
     assert wrong.status == 2
     assert "train.key" in wrong.err
+
+
+def test_it_warns_while_others_can_pose_as_trains(capsys, tmp_path):
+    def warnings(more):
+        return check(capsys, tmp_path, road(), track(), sources=TRAIN, more=more).err
+
+    ThrowAwayPki(time.time(), seed=1).write(tmp_path / "pki")
+    signed = SECURITY.format(key="gateway")
+    assert "anyone with a radio" in warnings("")
+    assert "set `train_issuers`" in warnings(signed)
+    assert warnings(signed + 'train_issuers = ["pki/aa.cert"]') == ""
 
 
 def test_it_warns_of_a_ticket_that_has_yet_to_begin(capsys, tmp_path):

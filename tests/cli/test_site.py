@@ -4,7 +4,7 @@ import pytest
 
 from gateway.site.lines import heading_at_deg
 from gateway.site.load import load_site
-from tests.support.maps import lcgw, osm_xml, plain_map
+from tests.support.maps import lcgw, osm_xml, plain_map, warnings_beside_signing
 
 NEW = ("site", "new", "--at", "-33.9, 151.2", "--road-bearing", 20, "--track-bearing", 95)
 
@@ -85,7 +85,7 @@ def test_a_wrong_choice_writes_nothing(capsys, map_file, tmp_path, arguments, me
 def test_a_new_site_has_its_bearings_and_passes_its_check(capsys, tmp_path, kind):
     assert lcgw(capsys, *NEW, "--tracks", 2, "--kind", kind, "--out", tmp_path).status == 0
     checked = lcgw(capsys, "check", tmp_path / "site.toml")
-    assert (checked.status, checked.err) == (0, "")
+    assert (checked.status, warnings_beside_signing(checked)) == (0, [])
     site = load_site(tmp_path / "site.toml")
     lines = (*site.geometry.roads, *site.geometry.tracks)
     assert [round(heading_at_deg(line, 0)) for line in lines] == [20, 95, 95]

@@ -117,3 +117,7 @@ def lcgw(capsys, *arguments):
             status = end.code or 0
     out, err = capsys.readouterr()
     return SimpleNamespace(status=status, out=out, err=err)
+
+
+def warnings_beside_signing(result):
+    return [line for line in result.err.splitlines() if "without [security]" not in line]

@@ -11,7 +11,7 @@ from gateway.geo import LocalPlane, Position
 from gateway.site.load import load_site
 from tests.support.daemon import Air, Daemon, free_port
 from tests.support.judges import messages
-from tests.support.maps import intersection_of, lanes_of, lcgw
+from tests.support.maps import intersection_of, lanes_of, lcgw, warnings_beside_signing
 from tests.support.waiting import wait_until
 
 # Read off the extracts: a crossing's nodes, its kind, its tracks, and how far to the right of the
@@ -82,8 +82,8 @@ def test_it_passes_its_check(capsys, site, name):
     assert result.status == 0
     assert f"{CROSSINGS[name][1]} crossing" in result.out.splitlines()[0].split(": ")[1]
     # That extract ends 380 m along the track.
-    expected = ["too short to the west"] if name == "ca_waterloo_urban" else []
-    assert re.findall(r"warning: (?:.*(too short to the \w+))?", result.err) == expected
+    expected = ["track 1 is too short to the west"] if name == "ca_waterloo_urban" else []
+    assert [line.split(": ")[2] for line in warnings_beside_signing(result)] == expected
 
 
 def test_decoded_lanes_lie_on_the_road_and_stop_before_the_first_track(site, extract, name):
