@@ -45,9 +45,9 @@ class _Estimate(NamedTuple):
 
 class Forecaster:
     def __init__(self, kind: Kind, trains: TrainMonitor | None, sole_source: bool) -> None:
-        """`sole_source`: trains alone decide the state, with no barriers that lead or lag them."""
+        """`sole_source`: the site has one source, so no barriers lead or lag the trains."""
         self._trains = trains
-        self._sole_source = sole_source
+        self._trains_alone = trains is not None and sole_source
         self._history = _History(kind)
         self._barriers = _Barriers()
         self._state = State.OFF
@@ -86,28 +86,23 @@ class Forecaster:
         if first is None or first.closes_s == math.inf:
             return self._history.estimate(State.PASSABLE, now_s)
         by_train = _by_train(first.closes_s, first.steady, now_s)
-        return by_train if self._sole_source else self._barriers.closing(first, by_train, now_s)
+        return by_train if self._trains_alone else self._barriers.closing(first, by_train, now_s)
 
     def _opening(self, outlooks: Sequence[Outlook], now_s: float) -> _Estimate | None:
-        """A second train that closes the crossing before the first has cleared prolongs it."""
-        last = None
-        for each in sorted(outlooks, key=lambda each: (not each.closed, each.closes_s)):
-            if last is None:
-                last = each if each.closed or not self._sole_source else None
-            elif (each.closed or each.closes_s <= last.clears_s) and each.clears_s > last.clears_s:
-                last = each
-        if last is not None and last.clears_s == math.inf and last.closed:
+        last = _last_to_clear(outlooks, closed_early=not self._trains_alone)
+        if last is not None and last.clears_s == math.inf:
             return None  # it stands, will stand or is lost: the past says nothing about that
-        by_train = None
-        if last is not None and last.clears_s < math.inf:
-            by_train = _by_train(last.clears_s, last.steady, now_s)
-        if self._sole_source:
+        by_train = None if last is None else _by_train(last.clears_s, last.steady, now_s)
+        if self._trains_alone:
             return by_train
-        if by_train is not None:
-            self._barriers.cleared_s = by_train.likely_s
-            if learnt := self._barriers.opening(by_train):
-                return learnt
         by_history = self._history.estimate(self._state, now_s)
+        if by_train is not None:
+            self._barriers.cleared = by_train
+        elif by_history and self._state is State.WAIT_FOR_OPENING:
+            return by_history
+        learnt = self._barriers.opening()
+        if learnt and learnt.likely_s > now_s:
+            return learnt
         if by_history and by_train and by_history.likely_s < by_train.likely_s:
             return None
         return by_history
@@ -124,6 +119,20 @@ class Forecaster:
         if estimate.likely_s < now_s - HIT_S:
             return None
         return estimate._replace(likely_s=max(estimate.likely_s, now_s + _NEWS_S / 2))
+
+
+def _last_to_clear(outlooks: Sequence[Outlook], closed_early: bool) -> Outlook | None:
+    """A second train that closes the crossing before the first has cleared prolongs it.
+
+    `closed_early`: barriers may be down for a train that does not yet close the crossing itself.
+    """
+    last = None
+    for each in sorted(outlooks, key=lambda each: (not each.closed, each.closes_s)):
+        if last is None:
+            last = each if each.closed or (closed_early and each.clears_s < math.inf) else None
+        elif (each.closed or each.closes_s <= last.clears_s) and each.clears_s > last.clears_s:
+            last = each
+    return last
 
 
 def _by_train(end_s: float, steady: bool, now_s: float) -> _Estimate:
@@ -181,7 +190,7 @@ class _Barriers:
     """How the crossing's own equipment has led and lagged the trains that were heard."""
 
     def __init__(self) -> None:
-        self.cleared_s: float | None = None  # when this closure's last train is to clear
+        self.cleared: _Estimate | None = None  # when this closure's last train is to clear
         self._triggers: deque[Outlook] = deque(maxlen=_REMEMBERED)
         self._lags_s: deque[float] = deque(maxlen=_REMEMBERED)
         self._trigger = (0.0, 0.0, 0.0)  # metres and seconds before the road, and confidence
@@ -192,10 +201,10 @@ class _Barriers:
             if coming:
                 self._triggers.append(min(coming, key=lambda each: each.closes_s))
                 self._learn_trigger()
-        elif old in CLOSED and new is State.PASSABLE and self.cleared_s is not None:
-            self._lags_s.append(max(now_s - self.cleared_s, 0))
+        elif old in CLOSED and new is State.PASSABLE and self.cleared is not None:
+            self._lags_s.append(max(now_s - self.cleared.likely_s, 0))
         if new not in CLOSED:
-            self.cleared_s = None
+            self.cleared = None
 
     def _learn_trigger(self) -> None:
         """Some crossings close at a fixed contact, others at a fixed time before the train."""
@@ -216,8 +225,9 @@ class _Barriers:
         own = _by_train(min(closes_s, by_train.likely_s), train.steady, now_s)
         return _Estimate(own.likely_s, by_train.latest_s, own.confidence * confidence)
 
-    def opening(self, by_train: _Estimate) -> _Estimate | None:
-        if not self._lags_s:
+    def opening(self) -> _Estimate | None:
+        by_train = self.cleared
+        if by_train is None or not self._lags_s:
             return None
         lag_s = median(self._lags_s)
         return _Estimate(

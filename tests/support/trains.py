@@ -14,7 +14,11 @@ from gateway.crossing.states import CLOSED, Kind, State
 from gateway.crossing.trains.monitor import TrainMonitor
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.geo import heading_deg
+from gateway.its.cam import write_cam
+from gateway.its.messages import MessageType
+from gateway.its.router import Outgoing, Pose, Router
 
+TRAM = 11
 START_S = -5  # the monitor has listened long enough by 0
 
 
@@ -101,6 +105,23 @@ class Run:
         if not due or self._random.random() < self.loss:
             return []
         return self.edit(time_s, self.fix(time_s)) if self.edit else [self.fix(time_s)]
+
+
+class Transmitter:
+    """Makes the frames of a vehicle on a site's first track."""
+
+    def __init__(self, site, station_type=TRAM, length_m=40):
+        self._plane, self._path = site.geometry.plane, Path(site.geometry.tracks[0])
+        self._identity, self._length_m = (77, station_type), length_m
+        self._router = Router(*self._identity, Pose(self._plane.origin))
+
+    def frame(self, past_m, speed_mps, now):
+        x_m, y_m, heading = self._path.pose(past_m)
+        position = self._plane.to_position(x_m, y_m)
+        self._router.pose = Pose(position, speed_mps, heading)
+        motion = {"speed_mps": speed_mps, "heading_deg": heading, "length_m": self._length_m}
+        cam = write_cam(*self._identity, now.utc_s, position, **motion)
+        return self._router.send(Outgoing(MessageType.CAM, cam), now)
 
 
 def listening(kind=Kind.UNPROTECTED, tracks=(STRAIGHT,), others=(), **settings):

@@ -6,6 +6,9 @@ from statistics import median
 
 from gateway.crossing.observations import TrainFix
 
+CAM_GAP_S = 1.5  # CAMs are at most a second apart
+# Below this speed, a train may turn back between two CAMs.
+_MAY_TURN_MPS = 2.0
 # A receiver at rest reports speeds up to about this.
 _STANDING_MPS = 0.3
 # With no speed in its CAMs, a train stands once it has not got anywhere for this long.
@@ -29,6 +32,7 @@ class Movement:
     def __init__(self, time_s: float) -> None:
         self.direction = 0  # along the track: 1, -1, or 0 while unknown
         self.proven = False  # positions have shown a direction, not only a heading
+        self.under_way = False  # and it cannot have turned back since
         self.speed_mps: float | None = None
         self.reports_speed = False
         self.standing = False
@@ -67,6 +71,8 @@ class Movement:
             self._measure_speed(time_s, along_m)
             shown = self._direction_shown(time_s, along_m, error_m)
         self._take_speed(fix, time_s)
+        may_turn = (self.speed_mps or 0) < _MAY_TURN_MPS or time_s - self._time_s > CAM_GAP_S
+        self.under_way = (self.under_way or bool(shown)) and not may_turn
         self._time_s = time_s
 
         stood, self.standing = self.standing, self._stands(time_s)

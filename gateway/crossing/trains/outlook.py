@@ -1,6 +1,7 @@
 """What a train is expected to do, as opposed to what it could do at worst."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.crossing.trains.kinematics import travel_s
@@ -12,7 +13,8 @@ _HARDEST_GAIN_MPS2 = 1.5
 _HARDEST_BRAKING_MPS2 = 3.0
 
 
-class Sighting(NamedTuple):
+@dataclass(frozen=True)
+class Sighting:
     """A train as the status page shows it."""
 
     x_m: float
@@ -94,9 +96,9 @@ def _closes_s(train: Train) -> float:
     warning_s = train.settings.warning_time_s + LEAD_S
     by_distance_s = _reaches_s(train, away_m - max(train.close_within_m, HALF_ROAD_M))
     if gain_mps2 >= 0:
-        return min(by_distance_s, _reaches_s(train, away_m) - warning_s)
+        return min(by_distance_s, _reaches_s(train, away_m - HALF_ROAD_M) - warning_s)
     # The point at which it would close the crossing draws back as the train slows.
-    gap_m = away_m - speed_mps * warning_s
+    gap_m = away_m - HALF_ROAD_M - speed_mps * warning_s
     by_time_s = travel_s(gap_m, speed_mps + gain_mps2 * warning_s, gain_mps2, top_mps)
     return min(by_distance_s, train.position.time_s + by_time_s)
 
@@ -108,7 +110,7 @@ def _closed_until_s(train: Train, may_turn_off: bool) -> float:
     slack_m = jump_m(position.error_m) + position.error_m
     away_m = -train.ends.nose_m + slack_m
     committed = away_m <= 0 or (away_m <= train.close_within_m and not may_turn_off)
-    trusted = movement.proven and movement.reports_speed and train.membership.confirmed
+    trusted = movement.under_way and movement.reports_speed and train.membership.confirmed
     if not (committed and trusted) or position.disputed:
         return -math.inf
     way_m = train.settings.reopen_beyond_m - train.ends.tail_m - slack_m

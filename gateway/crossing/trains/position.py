@@ -1,7 +1,7 @@
 """Where along the track a train's reported point is, through jumps and gaps."""
 
 from gateway.crossing.trains.kinematics import distance_m
-from gateway.crossing.trains.movement import Movement
+from gateway.crossing.trains.movement import CAM_GAP_S, Movement
 
 # A fix that is further than this, and twice its error, from where it could be has jumped.
 _JUMP_M = 15.0
@@ -10,8 +10,7 @@ _IGNORE_JUMP_S = 1.0
 _BELIEVE_JUMP_S = 30.0
 _ODOMETER_ERROR = 0.05
 # Unheard for longer than CAMs are apart, a train is taken to gather speed at this rate.
-_CAM_GAP_S = 1.5
-_UNHEARD_GAIN_MPS2 = 0.5
+UNHEARD_GAIN_MPS2 = 0.5
 
 
 def jump_m(error_m: float) -> float:
@@ -45,9 +44,9 @@ class Position:
         speed_mps = movement.fastest_mps
         if speed_mps is None:
             return self._top_mps * elapsed_s, self._top_mps
-        if elapsed_s <= _CAM_GAP_S:
+        if elapsed_s <= CAM_GAP_S:
             return speed_mps * elapsed_s, speed_mps
-        gain_mps2 = max(movement.gain_mps2, _UNHEARD_GAIN_MPS2)
+        gain_mps2 = max(movement.gain_mps2, UNHEARD_GAIN_MPS2)
         return (
             distance_m(elapsed_s, speed_mps, gain_mps2, self._top_mps),
             min(speed_mps + gain_mps2 * elapsed_s, max(speed_mps, self._top_mps)),
@@ -92,6 +91,6 @@ class Position:
         self.along_m += movement.direction * run_m
         self.error_m += run_m * (_ODOMETER_ERROR if movement.direction else 1)
         # Today's speed says little about a long gap.
-        self.error_m += _UNHEARD_GAIN_MPS2 * max(elapsed_s - _CAM_GAP_S, 0) ** 2 / 2
+        self.error_m += UNHEARD_GAIN_MPS2 * max(elapsed_s - CAM_GAP_S, 0) ** 2 / 2
         self.time_s = time_s
         return True

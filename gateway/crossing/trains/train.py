@@ -9,7 +9,7 @@ from gateway.crossing.states import State
 from gateway.crossing.trains.kinematics import distance_m
 from gateway.crossing.trains.matching import Match, Membership
 from gateway.crossing.trains.movement import Movement
-from gateway.crossing.trains.position import Position
+from gateway.crossing.trains.position import UNHEARD_GAIN_MPS2, Position
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.crossing.trains.tracks import Place
 
@@ -186,8 +186,10 @@ class Train:
             within_m += _KEEP_CLOSED_M if within_m else 0
             warning_s *= _KEEP_CLOSED_WARNINGS
         # Braking is not counted on: the driver may let go.
-        warning_m = distance_m(warning_s, speed_mps, movement.gain_mps2, settings.line_speed_mps)
-        return Verdict.APPROACHING if away_m <= max(within_m, warning_m) else Verdict.FAR
+        gain_mps2 = max(movement.gain_mps2, UNHEARD_GAIN_MPS2 if self.is_silent(now_s) else 0)
+        warning_m = distance_m(warning_s, speed_mps, gain_mps2, settings.line_speed_mps)
+        near = away_m <= max(within_m, HALF_ROAD_M + warning_m)
+        return Verdict.APPROACHING if near else Verdict.FAR
 
     def _plan_for_silence(self, now_s: float) -> None:
         """If this is the last that is heard: closed until it is missing, then unavailable."""

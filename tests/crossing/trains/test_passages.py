@@ -1,6 +1,7 @@
 """Trains that come, halt and go, on every shape of track."""
 
 import math
+from dataclasses import astuple
 
 import pytest
 from msgspec.structs import replace
@@ -218,7 +219,7 @@ def test_a_train_with_no_length_or_one_too_long_to_say_is_taken_as_long(assumed_
 def test_at_a_protected_crossing_a_train_closes_by_arrival_time_only():
     run = Run(start_m=-400, speed_mps=5)
     closed_s, _ = watch(run, kind=Kind.PROTECTED, seconds=120).closure
-    assert closed_s == pytest.approx(run.reaches_s(0) - 20.5, abs=0.5)
+    assert closed_s == pytest.approx(run.reaches_s(0) - 21.5, abs=0.5)
 
 
 def test_at_a_protected_crossing_a_train_may_wait_at_a_signal():
@@ -231,4 +232,4 @@ def test_a_train_is_shown_with_its_place_and_arrival():
     monitor = listening()
     *_, now_s = ticks(monitor, [Run(line=STRAIGHT.reverse())], seconds=10)
     (train,) = monitor.trains(now_s)
-    assert train == pytest.approx((802, 0, 270, 100, 20, 40.1), abs=0.01)
+    assert astuple(train) == pytest.approx((802, 0, 270, 100, 20, 40.1), abs=0.01)
