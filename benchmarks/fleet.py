@@ -5,6 +5,7 @@ Run as `python -m benchmarks.fleet`. It needs mosquitto, and stays on loopback.
 
 import argparse
 import json
+import logging
 import random
 import select
 import socket
@@ -157,6 +158,7 @@ def listing(port: int, count: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gateways", type=int, default=10_000)
+    logging.getLogger("paho").setLevel(logging.CRITICAL)  # its helpers log their own hanging up
     count, port = parser.parse_args().gateways, _free_port()
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "mosquitto.conf")

@@ -4,7 +4,9 @@ import ssl
 from pathlib import Path
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from gateway.errors import BadInput
 from gateway.site.operations import BrokerSettings
@@ -14,13 +16,20 @@ _MAX_PASSWORD_BYTES = 16_384  # room for a token
 _MAX_RETRY_S = 30
 
 
-def make_client(settings: BrokerSettings, client_id: str) -> Client:
+def make_client(
+    settings: BrokerSettings, client_id: str, *, receive_maximum: int | None = None
+) -> Client:
     """A client that connects, and reconnects for ever, once `loop_start` is called.
 
     Set its callbacks and its will before that. An empty `client_id` lets the broker choose one.
+    It speaks MQTT 3.1.1, or 5 to ask for `receive_maximum` unacknowledged messages at a time.
     Raises `BadInput` for a password, key or certificate file that cannot be used.
     """
-    client = Client(CallbackAPIVersion.VERSION2, client_id=client_id)
+    protocol, properties = MQTTProtocolVersion.MQTTv311, None
+    if receive_maximum:
+        protocol, properties = MQTTProtocolVersion.MQTTv5, Properties(PacketTypes.CONNECT)
+        properties.ReceiveMaximum = receive_maximum
+    client = Client(CallbackAPIVersion.VERSION2, client_id=client_id, protocol=protocol)
     # Otherwise an exception in a callback ends the network thread, and nothing shows it.
     client.suppress_exceptions = True
     client.reconnect_delay_set(1, _MAX_RETRY_S)
@@ -30,7 +39,7 @@ def make_client(settings: BrokerSettings, client_id: str) -> Client:
     endpoint, tls = settings.address
     if tls:
         client.tls_set_context(_tls_context(settings))
-    client.connect_async(endpoint.host, endpoint.port, settings.keepalive_s)
+    client.connect_async(endpoint.host, endpoint.port, settings.keepalive_s, properties=properties)
     return client
 
 

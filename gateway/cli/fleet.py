@@ -10,7 +10,7 @@ import typer
 from gateway.errors import BadInput
 from gateway.operations import display
 from gateway.operations.fleet import Fleet, Gateway, most_blocking
-from gateway.operations.survey import survey
+from gateway.operations.survey import Survey
 from gateway.site.operations import BrokerSettings
 
 app = typer.Typer()
@@ -70,7 +70,7 @@ def _survey(settings: BrokerSettings, settle_s: float, timeout_s: float) -> Flee
             print(f"\r{text:<30}\r", end="", file=sys.stderr)
 
     try:
-        return survey(settings, settle_s, timeout_s, lambda count: show(f"{count} gateways so far"))
+        return Survey(settings, timeout_s, lambda n: show(f"{n} gateways so far")).run(settle_s)
     finally:
         show("")
 

@@ -11,7 +11,7 @@ import msgspec
 from gateway.crossing.states import State
 from gateway.operations.payloads import TOPIC_ROOT, HealthPayload, StatePayload
 
-MAX_GATEWAYS = 100_000
+MAX_GATEWAYS = 65_000  # MQTT lets no more messages be under way at once
 MAX_PAYLOAD_BYTES = 65_536  # a health report has about 500
 MAX_TOTAL_BYTES = 200_000_000
 _MIN_OBSERVED_S = 3600  # one closure in a gateway's first minutes is no reason to rank it first
@@ -48,15 +48,27 @@ class Gateway(msgspec.Struct, frozen=True):
 class Fleet:
     def __init__(self) -> None:
         self.skipped: Counter[str] = Counter()
+        self._skipped_topics: set[int] = set()  # hashed, as a topic may be long
         self._heard: dict[int, _Heard] = {}
         self._bytes = 0
 
     def __len__(self) -> int:
         return len(self._heard)
 
+    def missing_topics(self) -> list[str]:
+        return [
+            f"{TOPIC_ROOT}/{station_id}/{leaf}"
+            for station_id, heard in self._heard.items()
+            for leaf in _DECODERS
+            if getattr(heard, leaf) is None
+        ]
+
     def take(self, topic: str, payload: bytes) -> None:
-        if problem := self._take(topic, payload):
+        """A topic that is skipped counts once, however often it comes."""
+        if (problem := self._take(topic, payload)) and hash(topic) not in self._skipped_topics:
             self.skipped[problem] += 1
+            if len(self._skipped_topics) < MAX_GATEWAYS:
+                self._skipped_topics.add(hash(topic))
 
     def gateways(self) -> list[Gateway]:
         """Faults first, the gravest at the top."""

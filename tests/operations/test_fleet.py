@@ -121,6 +121,16 @@ def test_a_real_broker_gives_the_whole_list_and_bad_payloads_are_counted(tmp_pat
     assert next(csv.DictReader(sheet.stdout.splitlines()))["name"].startswith("'=")
 
 
+@pytest.mark.needs("mosquitto")
+def test_what_the_broker_drops_for_a_slow_reader_is_asked_for_again(tmp_path):
+    # Together these overflow the socket, so mosquitto drops the end of a wildcard's answer.
+    messages = [each for number in range(2500) for each in reports(number, padding="x" * 10_000)]
+    with Broker(tmp_path) as broker:
+        publish.multiple([(*each, 1, True) for each in messages], "127.0.0.1", broker.port)
+        rows = json.loads(lcgw("fleet", broker.url, "--json").stdout)["gateways"]
+    assert [row["faults"] for row in rows] == [[]] * 2500
+
+
 def test_a_missing_broker_is_a_failure_and_not_an_empty_fleet():
     done = lcgw("fleet", f"mqtt://127.0.0.1:{free_port()}")
     assert (done.returncode, done.stdout) == (1, "")

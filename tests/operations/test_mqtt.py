@@ -195,7 +195,9 @@ def certify(folder, name, issuer=None):
 def test_tls_with_a_client_certificate_and_a_password_that_is_never_shown(gateway, tmp_path):
     for name, issuer in [("ca", None), ("other", None), ("broker", "ca"), ("client", "ca")]:
         certify(tmp_path, name, issuer)
-    subprocess.run(["mosquitto_passwd", "-cb", tmp_path / "users", "lc17", "s3cret pw"], check=True)
+    subprocess.run(
+        ["mosquitto_passwd", "-c", "-b", tmp_path / "users", "lc17", "s3cret pw"], check=True
+    )
     config = (
         f"cafile {tmp_path}/ca.pem\ncertfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.key\n"
         f"require_certificate true\npassword_file {tmp_path}/users"

@@ -49,10 +49,10 @@ def test_the_page_follows_the_crossing_in_words_and_shapes_on_a_phone(page, gate
 
     for _ in range(3):
         page.keyboard.press("Tab")
-    expect(page.locator("#map")).to_contain_text("10 m")
+    expect(page.locator("#map .sleepers")).to_have_count(2)
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="Line")).to_have_attribute("aria-pressed", "true")
-    expect(page.locator("#map")).to_contain_text("500 m")
+    expect(page.locator("#map .sleepers")).to_have_count(0)
 
 
 def test_a_silent_gateway_is_never_shown_as_open(page, gateway):

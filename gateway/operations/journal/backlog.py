@@ -72,7 +72,7 @@ class Backlog:
         at_ms = round((observed.now.monotonic_s - run.started_s) * 1000)
         if self.input_bytes >= MAX_INPUT_BYTES:
             if not run.in_gap:
-                _end_chunk(run, at_ms)
+                _end_chunk(run, at_ms - 1)
                 run.serial += 1
                 run.in_gap = True
             self.dropped += 1
@@ -93,7 +93,9 @@ class Backlog:
             _end_chunk(run, round(length_s * 1000))
         batch = run.batch
         batch.run = batch.run._replace(
-            started_utc_s=self._latest.utc_at(run.started_s), length_s=length_s, chunks=run.serial
+            started_utc_s=round(self._latest.utc_at(run.started_s), 3),
+            length_s=length_s,
+            chunks=run.serial,
         )
         run.batch = Batch(batch.run)
         last = self._sealed[-1] if self._sealed else None

@@ -104,7 +104,13 @@ class Pen {
   train({ track, along, sense, length_m, direction, front }) {
     const ends = [along, along - sense * length_m].sort((first, second) => first - second);
     const degrees = (-Math.atan2(sense * direction[1], sense * direction[0]) * 180) / Math.PI;
-    return [this.line("train", part(track, ...ends), 3, 7), nose(this.at(front), degrees)];
+    const body = this.line("train", part(track, ...ends), 3, 7);
+    if (!this.detailed) return [body, nose(this.at(front), degrees)];
+    const roof = { "stroke-dasharray": `${5 * this.scale} ${1.5 * this.scale}`, opacity: 0.35 };
+    const behindCab = ends.map((end) => (end === along ? end - 3 * sense : end));
+    const fromFront = sense > 0 ? part(track, ...behindCab).reverse() : part(track, ...behindCab);
+    const cab = this.line("paint", part(track, along - 0.4, along + 0.4), 2, 0);
+    return [body, this.line("paint", fromFront, 1.2, 0, roof), cab];
   }
 }
 

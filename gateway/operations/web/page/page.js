@@ -47,9 +47,10 @@ function showCountdown({ countdown, state }) {
     ...(earliest >= 1 ? [`at least ${duration(earliest)}`] : []),
     ...(last !== null ? [`at most ${duration(last)}`] : []),
   ];
-  show("timing-label", likely === null ? `${change} in` : `${change} in about`);
-  show("countdown", likely === null ? "–" : duration(likely));
-  show("timing-range", bounds.join(", ") || (likely === null ? "no forecast" : ""));
+  const vague = bounds.length ? `${change} in` : "No forecast";
+  show("timing-label", likely === null ? vague : `${change} in about`);
+  show("countdown", likely === null ? "" : duration(likely));
+  show("timing-range", bounds.join(", "));
 }
 
 function showAlarms({ alarms, silent_because: silent }) {
@@ -72,6 +73,7 @@ function showHealth({ sources, radios, links, mqtt, clock, certificate }) {
   const listed = (readings) => Object.entries(readings)
     .filter(([, value]) => value !== null)
     .map(([name, value]) => `${words(name)} ${typeof value === "number" ? +value.toFixed(2) : value}`)
+    .map((reading) => reading.replaceAll(" ", "\u00a0")) // lines break between readings
     .join(" · ");
   show("health",
     ...sources.map(({ name, state, reason, readings }) => {
@@ -137,7 +139,7 @@ function render() {
   const [signal, title] = look(status.state);
   document.body.toggleAttribute("data-stale", stale);
   show("name", status.name || `Station ${status.station_id}`);
-  show("about", `${capital(status.kind)} level crossing · station ${status.station_id}`);
+  show("about", `${capital(status.kind)} level crossing · station\u00a0${status.station_id}`);
   show("freshness", stale ? "✕ Stale" : "● Live");
   if (stale) {
     const reason = `The gateway has not answered for ${duration(ageMs / 1000)}.`;
