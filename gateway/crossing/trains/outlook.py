@@ -1,7 +1,6 @@
 """What a train is expected to do, as opposed to what it could do at worst."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.crossing.trains.kinematics import travel_s
@@ -13,8 +12,7 @@ _HARDEST_GAIN_MPS2 = 1.5
 _HARDEST_BRAKING_MPS2 = 3.0
 
 
-@dataclass(frozen=True)
-class Sighting:
+class Sighting(NamedTuple):
     """A train as the status page shows it."""
 
     x_m: float

@@ -1,7 +1,6 @@
 """Trains that come, halt and go, on every shape of track."""
 
 import math
-from dataclasses import astuple
 
 import pytest
 from msgspec.structs import replace
@@ -232,4 +231,4 @@ def test_a_train_is_shown_with_its_place_and_arrival():
     monitor = listening()
     *_, now_s = ticks(monitor, [Run(line=STRAIGHT.reverse())], seconds=10)
     (train,) = monitor.trains(now_s)
-    assert astuple(train) == pytest.approx((802, 0, 270, 100, 20, 40.1), abs=0.01)
+    assert train == pytest.approx((802, 0, 270, 100, 20, 40.1), abs=0.01)
