@@ -82,6 +82,9 @@ class DatagramLink(ABC):
     def _deliver(self, data: bytes, sender: tuple[Any, ...]) -> None:
         self._listener.received(data)
 
+    def _too_long(self) -> None:  # noqa: B027 - only some links count these
+        """A datagram was dropped for its size."""
+
     def _note_error(self, sock: socket.socket, why: str) -> None:
         """`run` reports it, so that the listener is never called from inside `send`."""
         self._error = why
@@ -115,6 +118,8 @@ class DatagramLink(ABC):
                 return
             if len(data) <= MAX_FRAME_BYTES:
                 self._deliver(data, sender)
+            else:
+                self._too_long()
 
     def _stop_reading(self) -> None:
         if self._loop and self._socket:

@@ -8,6 +8,11 @@ from gateway.site.interlocking import InterlockingSettings
 _SILENT_FOR_T_MAX = 3
 
 
+class _UdpChannel(UdpLink):
+    def _too_long(self) -> None:
+        self._listener.received(b"")  # so that it is counted like any other bad frame
+
+
 def make_channels(settings: InterlockingSettings) -> list[Link]:
     """Raises `BadInput` for certificates that cannot be used."""
     links: list[Link] = []
@@ -21,5 +26,5 @@ def make_channels(settings: InterlockingSettings) -> list[Link]:
             elif channel.connect:
                 links.append(TlsDialler(channel.connect, settings.tls, silence_s))
         elif channel.listen and channel.send_to:
-            links.append(UdpLink(channel.listen, channel.send_to))
+            links.append(_UdpChannel(channel.listen, channel.send_to))
     return links

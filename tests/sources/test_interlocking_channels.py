@@ -1,4 +1,4 @@
-"""The TLS channel on real sockets, against peers made with the standard library alone."""
+"""The channels on real sockets, against peers made with the standard library alone."""
 
 import asyncio
 import contextlib
@@ -13,6 +13,8 @@ from gateway.site.interlocking import TlsSettings
 from gateway.sources.interlocking_tls import MAX_HANDSHAKES, TlsDialler, TlsListener
 from tests.support.daemon import free_port
 from tests.support.oncall import write_tls_files
+from gateway.sources.interlocking import make_channels
+from gateway.site.interlocking import ChannelSettings, InterlockingSettings
 
 FRAME = b"\x24\0" + bytes(34)
 
@@ -171,6 +173,23 @@ def test_the_dialler_checks_its_peer_and_dials_again_after_silence(pki, port, na
 def test_a_wrong_file_is_named(pki, changes, complaint):
     with pytest.raises(BadInput, match=complaint):
         TlsDialler(Endpoint("127.0.0.1", 1), own(pki, **changes), 1)
+
+
+def test_an_oversized_datagram_is_handed_on_as_a_bad_frame():
+    listen, send_to = (Endpoint("127.0.0.1", free_port(socket.SOCK_DGRAM)) for _ in range(2))
+    channel = ChannelSettings(listen=listen, send_to=send_to)
+    names = {"local_name": "LC17", "remote_name": "IXL"}
+    (link,) = make_channels(InterlockingSettings(local_id=2, remote_id=1, channels=(channel,), **names))
+
+    async def scenario():
+        async with running(link) as ear:
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+                for datagram in (bytes(60_000), FRAME):
+                    sock.sendto(datagram, (listen.host, listen.port))
+            await until(lambda: FRAME in ear.frames)
+            assert ear.frames == [b"", FRAME]
+
+    asyncio.run(scenario())
 
 
 def test_a_port_in_use_is_reported(port, listener):
