@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import shapely
-from shapely import LineString
+from shapely import LineString, Point
 
 from gateway.errors import BadInput
 from gateway.site.model import Site
@@ -11,8 +11,16 @@ from simulators.line import Line
 
 _TRAIN_HALF_WIDTH_M = 1.6
 _VEHICLE_HALF_WIDTH_M = 1.3
-_COMPASS = ("north", "north-east", "east", "south-east")
-_COMPASS += ("south", "south-west", "west", "north-west")
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 
 Stretch = tuple[float, float]
 
@@ -88,9 +96,8 @@ class Layout:
 
 
 def _within(line: LineString, area: shapely.Geometry) -> Stretch | None:
-    corners = shapely.points(shapely.get_coordinates(line.intersection(area)))
-    along_m = shapely.line_locate_point(line, corners)
-    return (float(min(along_m)), float(max(along_m))) if len(along_m) else None
+    alongs_m = [line.project(Point(xy)) for xy in shapely.get_coordinates(line.intersection(area))]
+    return (min(alongs_m), max(alongs_m)) if alongs_m else None
 
 
 def _origin(line: Line) -> str:

@@ -85,10 +85,10 @@ class Recorder:
         world.narrators.append(self._tell)
         world.channel.taps.append(self._count)
 
-    def note(self, event: output.Event) -> None:
+    def note(self, event: output.Event, time_s: float) -> None:
         match event:
             case output.Transition(state, reason):
-                self._enter(state, reason)
+                self._enter(state, reason, time_s)
             case output.Alarm(name, True, detail):
                 self._alarms[name] = None
                 self._tell("gateway", f"alarm: {detail}", name)
@@ -101,17 +101,18 @@ class Recorder:
 
     def outcome(self) -> Outcome:
         tally = self._traffic.tally
-        counts = (tally.crossed, tally.stopped, tally.conflicts)
+        crossed, stopped, conflicts = tally.crossed, tally.stopped, tally.conflicts
+        origins = {road.lane_id: road.origin for road in self._world.layout.roads}
         passages = [self._passage(train) for train in self._trains]
         return Outcome(
             transitions=self.transitions,
             train_arrival_s=passages[0].arrival_s,
             train_cleared_s=passages[0].cleared_s,
             warning_time_s=passages[0].warning_time_s,
-            vehicles=Vehicles(*(count.total() for count in counts)),
+            vehicles=Vehicles(crossed.total(), stopped.total(), conflicts.total()),
             approaches=[
-                Approach(*(count[road.lane_id] for count in counts), road.lane_id, road.origin)
-                for road in self._world.layout.roads
+                Approach(crossed[lane], stopped[lane], conflicts[lane], lane, origin)
+                for lane, origin in origins.items()
             ],
             trains=passages,
             longest_wait_s=round(tally.longest_wait_s, 1),
@@ -123,12 +124,10 @@ class Recorder:
             duration_s=round(self._world.clock.now_s, 3),
         )
 
-    def _enter(self, state: State, reason: str) -> None:
+    def _enter(self, state: State, reason: str, time_s: float) -> None:
         aspect = aspect_of(state, self._world.site.settings.crossing.kind)
         changed = not self.transitions or self.transitions[-1].event_state is not aspect
-        self.transitions.append(
-            Transition(round(self._world.clock.now_s, 3), state, aspect, reason)
-        )
+        self.transitions.append(Transition(round(time_s, 3), state, aspect, reason))
         if changed:
             self._topics.clear()
             self._tell("gateway", f"sends {ASPECT_WORDS[aspect]}: {reason}")

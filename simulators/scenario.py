@@ -13,6 +13,7 @@ from simulators.rail.barriers import STRIKE_IN_S
 from simulators.rail.gnss_log import LogFix
 from simulators.rail.obu import RANGE_M as TRAIN_RANGE_M
 from simulators.rail.recorded import follow
+from simulators.rail.signalbox import ANNOUNCE_S, Signalbox
 from simulators.rail.train import Train
 from simulators.road.traffic import RANGE_M, Traffic
 from simulators.world import World
@@ -61,6 +62,7 @@ class Scenario:
         self.traffic = Traffic(world, options.radio_range_m)
         if self.traffic_per_hour:
             self.traffic.flow(self.traffic_per_hour, options.equipped_share)
+        self._give_up_s = max(train.cleared_s for train in self.trains) + _GIVE_UP_S
         self.recorder = Recorder(world, self.trains, self.traffic)
 
     def run(self) -> None:
@@ -73,6 +75,8 @@ class Scenario:
     def is_over(self) -> bool:
         cleared_s = max(train.cleared_s for train in self.trains)
         now_s, transitions = self.world.clock.now_s, self.recorder.transitions
+        if now_s >= self._give_up_s:
+            return True
         if now_s < cleared_s + _RUN_ON_S or not transitions:
             return False
         last = transitions[-1]
@@ -83,11 +87,11 @@ class Scenario:
             if last.state is State.TRAIN_CROSSING and (opened or not asking):
                 return True
             settled &= self.traffic_per_hour > _ON_CALL_TRAFFIC_PER_HOUR  # it may never shut
-        return (settled and now_s >= last.time_s + _RUN_ON_S) or now_s >= cleared_s + _GIVE_UP_S
+        return settled and now_s >= last.time_s + _RUN_ON_S
 
     def _record(self, output: Output) -> None:
         for event in output.events:
-            self.recorder.note(event)
+            self.recorder.note(event, output.now.monotonic_s)
 
     def _first_train(self, on_call: bool) -> Train:
         world, options = self.world, self.options
@@ -106,7 +110,7 @@ class Scenario:
 
     def _closes_s(self, speed_mps: float) -> float:
         """How long before a train the crossing may close, so that the run begins with it open."""
-        closes_s = STRIKE_IN_S
+        closes_s = ANNOUNCE_S if isinstance(self.world.controller, Signalbox) else STRIKE_IN_S
         for source in self.world.site.settings.sources:
             if isinstance(source, TrainSettings):
                 within_m = min(source.close_within_m, TRAIN_RANGE_M)

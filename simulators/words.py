@@ -5,6 +5,7 @@ from simulators.outcome import Entry, Outcome, Passage
 from simulators.scenario import Scenario
 from simulators.sites import Source, type_of
 
+_FROM_THE_START_S = 1.0
 _KINDS = {
     Kind.PROTECTED: "a crossing with lights and barriers",
     Kind.UNPROTECTED: "a crossing with no lights or barriers",
@@ -62,4 +63,6 @@ def _warning(passage: Passage, outcome: Outcome) -> str:
         return "the run ended before the train came"
     if passage.warning_time_s is None:
         return "none: the gateway was not warning when the train arrived"
+    if passage.arrival_s - passage.warning_time_s < _FROM_THE_START_S:
+        return f"closed from the start, {passage.warning_time_s:.1f} s before the train"
     return f"{passage.warning_time_s:.1f} s before the train"

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import socket
 import time
 from collections.abc import Callable
@@ -26,6 +27,9 @@ from simulators.rail.signalbox import Signalbox
 from simulators.world import World
 
 _LOOPBACK = "127.0.0.1"
+
+# It would dump its traffic into the timeline whenever the daemon gives up on a reply.
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
 class Peers:

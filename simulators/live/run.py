@@ -1,29 +1,36 @@
-"""Starts the daemon, paces the world by the real clock, and follows the daemon's status."""
+"""Starts the daemon, paces the world by the real clock, and follows the daemon's log."""
 
 import asyncio
 import contextlib
 import os
 import signal
 import sys
+from collections import deque
 from collections.abc import AsyncIterator, Callable
+from datetime import datetime
 from pathlib import Path
 
-import aiohttp
 import msgspec
 
+from gateway.crossing.states import State
 from gateway.errors import WorkFailed
 from gateway.station.output import Alarm, Transition
-from gateway.station.status import Status
 from simulators.live.peers import Peers
 from simulators.live.site_file import write_site
-from simulators.outcome import Recorder
 from simulators.scenario import Scenario
 
 _STEP_S = 0.005
-_ASK_EVERY_S = 0.05
-_START_WITHIN_S = 60.0
 _STOP_WITHIN_S = 10.0
-_LOG_TAIL_CHARACTERS = 2000
+_LINES_KEPT = 20  # to show, should the daemon fail
+_TRANSITION = "crossing is "
+
+
+class _LogLine(msgspec.Struct):
+    event: str
+    timestamp: datetime
+    reason: str = ""
+    name: str = ""
+    detail: str = ""
 
 
 def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) -> None:
@@ -32,95 +39,80 @@ def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) 
 
 
 async def _run(scenario: Scenario, folder: Path, announce: Callable[[str], None]) -> None:
-    interrupted = asyncio.Event()
+    interrupted, on_the_air = asyncio.Event(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
-    log = folder / "daemon.log"
     async with contextlib.AsyncExitStack() as stack:
         peers = Peers(scenario.world, stack)
         settings = await peers.open()
-        assert settings.web
-        url = f"http://{settings.web.listen}/"
         site = write_site(settings, scenario.world.pki, folder)
-        daemon = await stack.enter_async_context(_daemon(site, log))
-        session = await stack.enter_async_context(aiohttp.ClientSession(url))
+        log = await stack.enter_async_context(_daemon(site))
+
+        def begin() -> None:
+            assert settings.web
+            announce(f"http://{settings.web.listen}/")
+            peers.start_clock()
+            on_the_air.set()
+
         tasks = [
             asyncio.create_task(interrupted.wait()),
-            asyncio.create_task(_fail_on_exit(daemon, log)),
-            asyncio.create_task(_play(scenario, peers, session, lambda: announce(url))),
+            asyncio.create_task(_follow(log, scenario, peers, begin)),
+            asyncio.create_task(_pace(scenario, peers, on_the_air)),
         ]
         done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in pending:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        if not interrupted.is_set():
+        if not interrupted.is_set():  # Ctrl-C ends the daemon too, which is then no failure
             done.pop().result()
 
 
 @contextlib.asynccontextmanager
-async def _daemon(site: Path, log: Path) -> AsyncIterator[asyncio.subprocess.Process]:
+async def _daemon(site: Path) -> AsyncIterator[asyncio.StreamReader]:
+    """Yields its log, which is JSON where it takes itself to be under systemd."""
     environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
-    command = (sys.executable, "-P", "-m", "gateway", "run", str(site))
-    with log.open("wb") as file:
-        daemon = await asyncio.create_subprocess_exec(
-            *command, stdout=file, stderr=file, env=environment
-        )
+    daemon = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "gateway", "run", site),
+        stderr=asyncio.subprocess.PIPE,
+        env=environment | {"JOURNAL_STREAM": "0:0"},
+    )
+    assert daemon.stderr
     try:
-        yield daemon
+        yield daemon.stderr
     finally:
         with contextlib.suppress(ProcessLookupError):
             daemon.terminate()
         try:
-            await asyncio.wait_for(daemon.wait(), _STOP_WITHIN_S)
+            await asyncio.wait_for(daemon.communicate(), _STOP_WITHIN_S)
         except TimeoutError:
             daemon.kill()
             await daemon.wait()
 
 
-async def _fail_on_exit(daemon: asyncio.subprocess.Process, log: Path) -> None:
-    status = await daemon.wait()
-    said = await asyncio.to_thread(log.read_text, errors="replace")
-    raise WorkFailed(f"the daemon ended with status {status}:\n{said[-_LOG_TAIL_CHARACTERS:]}")
+async def _pace(scenario: Scenario, peers: Peers, on_the_air: asyncio.Event) -> None:
+    await on_the_air.wait()
+    while not scenario.is_over():
+        await asyncio.sleep(_STEP_S)
+        peers.catch_up()
 
 
-async def _play(
-    scenario: Scenario, peers: Peers, session: aiohttp.ClientSession, ready: Callable[[], None]
+async def _follow(
+    log: asyncio.StreamReader, scenario: Scenario, peers: Peers, begin: Callable[[], None]
 ) -> None:
-    try:
-        async with asyncio.timeout(_START_WITHIN_S):
-            while not await _status(session):  # noqa: ASYNC110 - another process sets no event
-                await asyncio.sleep(_ASK_EVERY_S)
-    except TimeoutError:
-        raise WorkFailed(f"the daemon did not answer within {_START_WITHIN_S:.0f} s") from None
-    ready()
-    peers.start_clock()
-    following = asyncio.create_task(_follow(session, peers, scenario.recorder))
-    try:
-        while not scenario.is_over():
-            peers.catch_up()
-            if following.done():
-                following.result()
-            await asyncio.sleep(_STEP_S)
-    finally:
-        following.cancel()
-
-
-async def _follow(session: aiohttp.ClientSession, peers: Peers, recorder: Recorder) -> None:
-    state, alarms = None, set[str]()
-    while True:
-        if status := await _status(session):
-            peers.catch_up()
-            if status.state is not state:
-                recorder.note(Transition(status.state, status.reason, state))
-            for name in status.alarms.keys() - alarms:
-                recorder.note(Alarm(name, True, status.alarms[name]))
-            state, alarms = status.state, set(status.alarms)
-        await asyncio.sleep(_ASK_EVERY_S)
-
-
-async def _status(session: aiohttp.ClientSession) -> Status | None:
-    try:
-        async with session.get("/api/status", raise_for_status=True) as response:
-            return msgspec.json.decode(await response.read(), type=Status)
-    except aiohttp.ClientError:
-        return None
+    latest: deque[bytes] = deque(maxlen=_LINES_KEPT)
+    async for text in log:
+        latest.append(text)
+        try:
+            line = msgspec.json.decode(text, type=_LogLine)
+        except msgspec.DecodeError:
+            continue
+        if line.event == "on the air":
+            begin()
+        peers.catch_up()
+        time_s = max(0.0, line.timestamp.timestamp() - scenario.world.clock.start_utc_s)
+        if line.event == "alarm":
+            scenario.recorder.note(Alarm(line.name, True, line.detail), time_s)
+        elif line.event.startswith(_TRANSITION):
+            state = State(line.event.removeprefix(_TRANSITION))
+            scenario.recorder.note(Transition(state, line.reason, None), time_s)
+    raise WorkFailed(f"the daemon has ended:\n{b''.join(latest).decode(errors='replace')}")

@@ -46,15 +46,13 @@ _ON_STRIKE_IN = {Phase.OPEN: Phase.YELLOW, Phase.RAISING: Phase.LOWERING}
 class Barriers:
     """What stands at the road. Watchers are called after each change."""
 
-    def __init__(self, phase: Phase, tell: Tell) -> None:
+    def __init__(self, phase: Phase) -> None:
         self.phase = phase
         self.watchers: list[Callable[[], None]] = []
-        self._tell = tell
 
     def show(self, phase: Phase) -> None:
         if phase is not self.phase:
             self.phase = phase
-            self._tell("crossing", phase.value.words)
             for watcher in self.watchers:
                 watcher()
 
@@ -63,7 +61,8 @@ class Controller:
     """An automatic crossing: it closes a fixed time before each train."""
 
     def __init__(self, clock: Clock, tell: Tell) -> None:
-        self.barriers = Barriers(Phase.OPEN, tell)
+        self.barriers = Barriers(Phase.OPEN)
+        self._tell = tell
         self._clock = clock
         self._timer = Timer(clock, lambda: self._enter(_TIMED[self.barriers.phase][1]))
         self._trains = 0
@@ -84,4 +83,5 @@ class Controller:
 
     def _enter(self, phase: Phase) -> None:
         self._timer.set(self._clock.now_s + _TIMED[phase][0] if phase in _TIMED else None)
+        self._tell("crossing", phase.value.words)
         self.barriers.show(phase)

@@ -26,8 +26,8 @@ class Signalbox:
     def __init__(
         self, settings: InterlockingSettings, on_call: bool, seed: int, clock: Clock, tell: Tell
     ) -> None:
-        self.plant = Plant(settings, clock.now_s, seed, on_call=on_call)
-        self.barriers = Barriers(_PHASES[self.plant.crossing_state], tell)
+        self._plant = Plant(settings, clock.now_s, seed, on_call=on_call)
+        self.barriers = Barriers(_PHASES[self._plant.crossing_state])
         self.send: Callable[[int, bytes], None] = lambda _channel, _pdu: None  # to the gateway
         self._clock = clock
         self._tell = tell
@@ -35,33 +35,33 @@ class Signalbox:
         self._plan()
 
     def receive(self, channel: int, pdu: bytes) -> None:
-        self.plant.receive(channel, pdu, self._clock.now_s)
+        self._plant.receive(channel, pdu, self._clock.now_s)
         self._plan()
 
     def expect(self, train: Train) -> None:
         self._clock.at(
-            train.arrival_s - ANNOUNCE_S, lambda: self._report(self.plant.announce_train)
+            train.arrival_s - ANNOUNCE_S, lambda: self._report(self._plant.announce_train)
         )
         self._clock.at(train.arrival_s - _SIGNAL_S, lambda: self._obey_signal(train))
-        self._clock.when(lambda: train.cleared_s, lambda: self._report(self.plant.train_passed))
+        self._clock.when(lambda: train.cleared_s, lambda: self._report(self._plant.train_passed))
 
     def _report(self, event: Callable[[float], None]) -> None:
         event(self._clock.now_s)
         self._plan()
 
     def _obey_signal(self, train: Train) -> None:
-        if not self.plant.signal_clear:
+        if not self._plant.signal_clear:
             self._tell("train", "waits at the signal", "held")
             train.hold(self._clock.now_s, _LOOK_AGAIN_S)
             self._clock.after(_LOOK_AGAIN_S, lambda: self._obey_signal(train))
 
     def _poll(self) -> None:
-        for channel, pdu in self.plant.poll(self._clock.now_s):
+        for channel, pdu in self._plant.poll(self._clock.now_s):
             self.send(channel, pdu)
-        for entry in self.plant.take_log():
-            self._tell("interlocking", entry.text)
-        self.barriers.show(_PHASES[self.plant.crossing_state])
+        for entry in self._plant.take_log():
+            self._tell("interlocking", entry.text, topic=entry.text)
+        self.barriers.show(_PHASES[self._plant.crossing_state])
         self._plan()
 
     def _plan(self) -> None:
-        self._timer.set(self.plant.next_deadline_s())
+        self._timer.set(self._plant.next_deadline_s())

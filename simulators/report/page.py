@@ -52,6 +52,7 @@ class Report:
 
         scenario, recorder = self._scenario, self._scenario.recorder
         title = escape(f"Simulation: {scenario.world.site.settings.station.name or 'a crossing'}")
+        plot = plots.time_and_distance(scenario, self._traces)
         timeline = [(f"{time_s:.1f} s", who, what) for time_s, who, what in recorder.timeline]
         return f"""<!doctype html>
 <html lang="en">
@@ -65,7 +66,7 @@ class Report:
 {_table((), words.summary(recorder.outcome()))}
 <h2>Time and distance</h2>
 <p>Each line is the front of one vehicle; where it is level, the vehicle stands.</p>
-{_figure(plots.time_and_distance(scenario, self._traces), "The train and each vehicle over time")}
+{_figure(plot, "The train and each vehicle over time")}
 <h2>More trains an hour</h2>
 {self._more_trains()}
 <h2>Timeline</h2>
