@@ -43,7 +43,9 @@ class Parameters:
     t_seq_ms: int = 100  # how long a PDU waits for an earlier one
     n_sendmax: int = 20  # how many PDUs the peer may send unconfirmed
     mwa: int = 10  # we confirm at once after this many
-    n_defer: int = 4  # how many PDUs can wait for an earlier one
+    # How many PDUs can wait for an earlier one. Two windows: a shorter queue, filled by a burst,
+    # would drop the very retransmission that it is waiting for.
+    n_defer: int = 40
     safety_code: SafetyCode = SafetyCode.LOWER
     md4_initial: Md4Words = STANDARD_MD4
     check_code: CheckCode = CheckCode.A

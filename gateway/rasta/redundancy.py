@@ -72,6 +72,10 @@ class RedundancyLayer:
             self._measure(channel, arrival, now_ms)
         return is_new
 
+    @property
+    def is_deferring(self) -> bool:
+        return bool(self._deferred)
+
     def in_order(self, now_ms: int) -> Iterator[Pdu]:
         """The PDUs whose turn it is, or that have waited over Tseq for an earlier one."""
         while self._deferred:

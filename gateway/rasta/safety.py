@@ -71,7 +71,8 @@ class SafetyLayer:
     def run_timers(self, now_ms: int) -> None:
         if now_ms >= self.expires_ms:
             self._disconnect(Reason.TIMEOUT, now_ms)
-        self._take_in(now_ms)
+        if self.redundancy.is_deferring:
+            self._take_in(now_ms)
         if now_ms >= self._heartbeat_ms:
             self._transmit(Type.HEARTBEAT, now_ms)
 

@@ -53,7 +53,7 @@ class InterlockingSettings(Settings, frozen=True, kw_only=True):
     t_seq_ms: _Milliseconds = 100
     n_sendmax: _Count = 20
     mwa: _Count = 10
-    n_defer: _Count = 4
+    n_defer: _Count = 40
     safety_code: SafetyCode = SafetyCode.LOWER
     md4_initial: tuple[_Word, _Word, _Word, _Word] = STANDARD_MD4
     check_code: CheckCode = CheckCode.A

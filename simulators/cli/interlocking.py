@@ -109,5 +109,8 @@ async def _until_signalled(work: Coroutine[None, None, None]) -> None:
     task = asyncio.create_task(work)
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    with contextlib.suppress(asyncio.CancelledError):
-        await task
+    try:
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
+    except* BrokenPipeError as errors:  # the reader of our output has left
+        raise errors.exceptions[0] from None

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from gateway.rasta import pdu as wire
 from gateway.rasta.events import Message, Up
 from gateway.rasta.parameters import CheckCode, Profile
+from gateway.rasta.pdu import Fault, Type
 from simulators.interlocking.network import bursty, lossy, steady
-from tests.support.rasta import CLIENT, SERVER, Pair, connections, cut
+from tests.support.rasta import CLIENT, SERVER, Pair, connections, cut, losing
 
 DAY_MS = 86_400_000
 
@@ -99,6 +100,23 @@ def test_the_link_holds_for_24_hours(profile, delay_ms, loss, monkeypatch):
     assert pair.delivered(SERVER) == pair.delivered(CLIENT) == messages
     sender, receiver = pair.client.quality.channels[0], pair.server.quality.channels[0]
     assert 1 - receiver.received / sender.sent == pytest.approx(loss, rel=0.1)
+
+
+def test_a_burst_behind_a_loss_does_not_crowd_out_the_retransmission():
+    pair = Pair(lambda: steady(20), channels=1).run(100)
+    messages = [b"%d" % number for number in range(20)]
+    pair.paths[CLIENT][0] = losing(Type.DATA, 20)
+    pair.send(CLIENT, *messages[:10])
+    pair.run(110).send(CLIENT, *messages[10:])
+    assert pair.run(3000).delivered(SERVER) == messages
+    assert pair.never_dropped
+
+
+def test_a_full_defer_queue_drops_and_counts():
+    pair = Pair(channels=1, n_defer=4).run(100)
+    pair.paths[CLIENT][0] = losing(Type.DATA, 5)
+    pair.send(CLIENT, *[b"x"] * 8)
+    assert pair.run(50).server.quality.dropped == {Fault.DEFER_QUEUE_FULL: 3}
 
 
 def test_without_copies_the_wireless_link_does_not_hold():

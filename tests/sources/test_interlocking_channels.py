@@ -9,12 +9,11 @@ import pytest
 
 from gateway.errors import BadInput, WorkFailed
 from gateway.settings import Endpoint
-from gateway.site.interlocking import TlsSettings
+from gateway.site.interlocking import ChannelSettings, InterlockingSettings, TlsSettings
+from gateway.sources.interlocking import make_channels
 from gateway.sources.interlocking_tls import MAX_HANDSHAKES, TlsDialler, TlsListener
 from tests.support.daemon import free_port
 from tests.support.oncall import write_tls_files
-from gateway.sources.interlocking import make_channels
-from gateway.site.interlocking import ChannelSettings, InterlockingSettings
 
 FRAME = b"\x24\0" + bytes(34)
 
@@ -179,7 +178,9 @@ def test_an_oversized_datagram_is_handed_on_as_a_bad_frame():
     listen, send_to = (Endpoint("127.0.0.1", free_port(socket.SOCK_DGRAM)) for _ in range(2))
     channel = ChannelSettings(listen=listen, send_to=send_to)
     names = {"local_name": "LC17", "remote_name": "IXL"}
-    (link,) = make_channels(InterlockingSettings(local_id=2, remote_id=1, channels=(channel,), **names))
+    (link,) = make_channels(
+        InterlockingSettings(local_id=2, remote_id=1, channels=(channel,), **names)
+    )
 
     async def scenario():
         async with running(link) as ear:
