@@ -17,6 +17,8 @@ from gateway.its.messages import PROTOCOL_VERSION, MessageType, peek_header
 Message = dict[str, Any]
 BitString = tuple[bytes, int]
 
+_MAX_INTEGER_BITS = 64
+
 # asn1tools builds two tables of all 63,488 BMPString characters on import. No ITS message has such
 # a string. They are let go at once, so that later imports can use their memory.
 for _module in (per, uper):
@@ -38,7 +40,16 @@ class _GrowingBitString(uper.BitString):  # type: ignore[misc]
         return decoder.read_bits(size), size
 
 
-uper.BitString = _GrowingBitString
+class _Decoder(uper.Decoder):  # type: ignore[misc]
+    def read_unconstrained_whole_number(self) -> int:
+        """An extensible integer could fill a frame, and be too long for Python even to print."""
+        number: int = super().read_unconstrained_whole_number()
+        if number.bit_length() > _MAX_INTEGER_BITS:
+            raise asn1tools.DecodeError(f"an integer has {number.bit_length()} bits")
+        return number
+
+
+uper.BitString, uper.Decoder = _GrowingBitString, _Decoder
 
 
 def encode(kind: MessageType, message: Message) -> bytes:
