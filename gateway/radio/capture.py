@@ -18,6 +18,9 @@ _PCAPNG_SECTION = b"\n\r\r\n"
 _LINK_TYPE_BITS = 0xFFFF  # the bits above announce a checksum
 _GZIP = b"\x1f\x8b"
 _MAX_BLOCK_BYTES = 16 * 1024 * 1024  # as in Wireshark; more than that is a damaged length
+_MAX_INTERFACES = 4096  # each is remembered, and a small gzipped file can describe millions
+_INTERFACE_BLOCK = 1
+_PACKET_BLOCKS = (2, 3, 6)
 
 
 class Captured(NamedTuple):
@@ -108,13 +111,19 @@ def _frames(path: Path, stream: _Stream) -> Iterator[Captured]:
     logging.getLogger("scapy.runtime").setLevel(logging.ERROR)  # we word its warnings ourselves
     unreadable = (Scapy_Exception, EOFError, OSError, ValueError, struct.error, zlib.error)
     try:
+        if stream.peek(len(_GZIP)) == _GZIP:  # scapy would unpack it, out of reach of our limits
+            raise BadInput(f"{path}: this is gzipped twice; unpack it once with `gunzip`")
         reader = RawPcapReader(stream)  # type: ignore[arg-type]
     except unreadable as error:
         raise BadInput(
             f"{path}: this is not a pcap or pcapng capture; "
             "record one with `tcpdump -w`, or convert it with `editcap -F pcapng`"
         ) from error
-    read_one = _pcapng_block if isinstance(reader, RawPcapNgReader) else _pcap_record
+    read_one = _pcap_record
+    if isinstance(reader, RawPcapNgReader):
+        read_one = _pcapng_block
+        # Scapy would also hoard the processes and keys that a file names.
+        reader.blocktypes = {n: reader.blocktypes[n] for n in (_INTERFACE_BLOCK, *_PACKET_BLOCKS)}
     count = 0
     try:
         while start := stream.peek(len(_PCAPNG_SECTION)):
@@ -138,7 +147,17 @@ def _pcap_record(reader: Any, number: int) -> Captured:
 
 def _pcapng_block(reader: Any, number: int) -> Captured | None:
     # Block by block, as iterating would hide the difference between the end and an error.
-    if (packet := reader._read_block()) is None:
+    (kind,) = struct.unpack(f"{reader.endian}I", reader.f.peek(4).ljust(4, b"\0"))
+    packet = reader._read_block()
+    if kind == _INTERFACE_BLOCK:
+        if len(reader.interfaces) > _MAX_INTERFACES:
+            raise ValueError("too many interfaces")
+        link_type, snap_length, options = reader.interfaces.pop()
+        # 0 means no limit, but scapy would cut simple packets down to it.
+        reader.interfaces.append((link_type, snap_length or _MAX_BLOCK_BYTES, options))
+    if packet is None:
+        if kind in _PACKET_BLOCKS:
+            raise ValueError("a packet is of an interface that was not described")
         return None
     data, about = packet
     utc_s = None if about.tshigh is None else (about.tshigh << 32 | about.tslow) / about.tsresol
