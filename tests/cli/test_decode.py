@@ -202,3 +202,25 @@ def test_real_captures_have_pycrates_values(decode, outside_data, name, count, s
     found = records(decode(path, "--json"))
     assert [record["content"] for record in found] == expected
     assert [record["signature"] for record in found] == [signature] * count
+
+
+def test_an_integer_too_long_to_print_is_one_frames_error(decode):
+    def cam_with(step_time):
+        cam = codec.decode(MessageType.CAM, CAM)
+        step = {"deltaLatitude": 0, "deltaLongitude": 0, "deltaAltitude": 0}
+        status = {"vehicleRole": "default", "exteriorLights": codec.bits(8)}
+        status["pathHistory"] = [{"pathPosition": step, "pathDeltaTime": step_time}]
+        container = "basicVehicleContainerLowFrequency", status
+        cam["cam"]["camParameters"]["lowFrequencyContainer"] = container
+        return frame_of(codec.encode(MessageType.CAM, cam))
+
+    endless, extended = records(decode([cam_with(2**15_000), cam_with(70_000)], "--json"))
+    assert "an integer has 15001 bits" in endless["error"]
+    assert '"pathDeltaTime": 70000' in json.dumps(extended)
+
+
+def test_a_capture_of_the_udp_radio_is_read(decode):
+    frame = frame_of(CAM)
+    ipv4 = f"0800 4500 {28 + len(frame):04x} 0000 4000 4011 0000 7f000001 7f000001"
+    headers = bytes(12) + bytes.fromhex(f"{ipv4} b7fd b7fe {8 + len(frame):04x} 0000")
+    assert decode([headers + frame], "--json").stdout == decode([frame], "--json").stdout != ""

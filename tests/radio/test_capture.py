@@ -1,5 +1,6 @@
 import gzip
 import struct
+import subprocess
 
 import pytest
 from hypothesis import given
@@ -27,6 +28,20 @@ LINK_LAYERS = {
     "802.11": (105, f"0800 {WIFI} {SNAP}"),
     "radiotap, qos": (127, f"0000 0800 00000000 8800 {WIFI} 0000 {SNAP}"),
     "radiotap, padded": (127, f"0000 0900 02000000 20 8800 {WIFI} 0000 0000 {SNAP}"),
+}
+UDP = f"b7fd b7fe {22 + len(PACKET):04x} 0000 {ADDRESSES} 8947"
+HOSTS_4, HOSTS_6 = "7f000001" * 2, f"{1:032x}" * 2
+IPV4 = f"4500 {42 + len(PACKET):04x} 0000 4000 4011 0000 {HOSTS_4} {UDP}"
+IPV4_OPTIONS = f"4600 {46 + len(PACKET):04x} 0000 4000 4011 0000 {HOSTS_4} 01010100 {UDP}"
+IPV6 = f"60000000 {22 + len(PACKET):04x} 1140 {HOSTS_6} {UDP}"
+IPV6_OPTIONS = f"60000000 {30 + len(PACKET):04x} 0040 {HOSTS_6} 1100 010400000000 {UDP}"
+LINK_LAYERS |= {
+    "udp": (1, f"{ADDRESSES} 0800 {IPV4}"),
+    "udp, vlan, options": (1, f"{ADDRESSES} 8100 0005 0800 {IPV4_OPTIONS}"),
+    "udp 6": (1, f"{ADDRESSES} 86dd {IPV6}"),
+    "udp 6, cooked, options": (113, f"0000 0304 0006 {'00' * 8} 86dd {IPV6_OPTIONS}"),
+    "udp, bsd loopback": (0, f"02000000 {IPV4}"),
+    "udp 6, raw": (101, IPV6),
 }
 
 
@@ -89,7 +104,9 @@ def test_we_find_the_packet_under_every_link_layer_where_tshark_does(tmp_path):
             for link_type, header in LINK_LAYERS.values()
         )
     )
-    assert tshark_fields(path, "btpb.dstport") == [{"btpb.dstport": ["2001"]}] * len(LINK_LAYERS)
+    command = ["tshark", "-r", path, "-d", "udp.port==47102,eth", "-Tfields", "-ebtpb.dstport"]
+    ports = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    assert ports == [b"2001"] * len(LINK_LAYERS)
     found = [as_ethernet(each.link_type, each.data)[14:] for each in read_capture(path)]
     assert found == [PACKET] * len(LINK_LAYERS)
 
@@ -98,6 +115,23 @@ def test_we_find_the_packet_under_every_link_layer_where_tshark_does(tmp_path):
 def test_other_traffic_is_passed_over(layer):
     link_type, header = LINK_LAYERS[layer]
     assert as_ethernet(link_type, bytes.fromhex(header.replace("8947", "0800")) + PACKET) is None
+
+
+@pytest.mark.parametrize(
+    ("headers", "found"),
+    [
+        (IPV4, True),
+        (IPV4.replace("4000 4011", "2000 4011"), True),  # the first fragment
+        (IPV4.replace("4000 4011", "00b9 4011"), False),  # a later one
+        (IPV4.replace("4011", "4006"), False),  # TCP
+        (IPV6.replace("1140", "0640"), False),
+        (IPV6_OPTIONS.replace("0040", "2c40").replace("0104", "0001"), True),
+        (IPV6_OPTIONS.replace("0040", "2c40"), False),
+    ],
+)
+def test_only_the_start_of_a_udp_datagram_holds_a_frame(headers, found):
+    frame = as_ethernet(101, bytes.fromhex(headers) + PACKET + b"padding")
+    assert frame == (bytes(12) + b"\x89\x47" + PACKET if found else None)
 
 
 @given(link_type=st.sampled_from(list(LINK_TYPES)), frame=st.binary(max_size=60))
@@ -142,3 +176,30 @@ def test_a_length_of_gigabytes_ends_the_reading(read, container, word):
 def test_what_is_no_capture_is_bad_input(read, data):
     with pytest.raises(BadInput, match="capture: this is not a pcap or pcapng"):
         read(data)
+
+
+def test_a_file_that_is_gzipped_twice_is_bad_input(read):
+    with pytest.raises(BadInput, match="gzipped twice"):
+        read(gzip.compress(gzip.compress(pcap_bytes([b"frame"]))))
+
+
+def test_a_small_file_cannot_describe_interfaces_without_end(read):
+    interface = block(1, struct.pack("<HHI", 1, 0, 0), "<")
+    frames, complaint = read(gzip.compress(pcapng_bytes([b"first"]) + interface * 5000))
+    assert len(frames) == 1
+    assert complaint.endswith("is damaged after frame 1")
+
+
+def test_blocks_that_we_have_no_use_for_are_not_even_read(read):
+    broken = block(10, b"", "<") + block(0x80000001, b"", "<")  # keys, and a process
+    assert read(pcapng_bytes([]) + broken) == ([], None)
+
+
+def test_a_packet_of_an_unknown_interface_is_not_passed_over_in_silence(read):
+    stray = block(6, struct.pack("<5I", 1, 0, 0, 4, 4) + b"lost", "<")
+    assert read(pcapng_bytes([b"first"]) + stray)[1].endswith("is damaged after frame 1")
+
+
+def test_a_snap_length_of_zero_leaves_a_simple_packet_whole(read):
+    simple = block(3, struct.pack("<I", 5) + b"whole", "<")
+    assert read(pcapng_bytes([]) + simple) == ([(1, None, 1, b"whole")], None)
