@@ -55,7 +55,8 @@ class Inspector:
 
     def __init__(self, trust: Sequence[Certificate] | None = None) -> None:
         self._trust = TrustStore(trust, keys.memoised_verify()) if trust else None
-        self._certificates: Recent[bytes, Certificate] = Recent(MAX_CERTIFICATES, math.inf)
+        # Kept encoded, which is far smaller.
+        self._certificates: Recent[bytes, bytes] = Recent(MAX_CERTIFICATES, math.inf)
 
     def inspect(self, frame: bytes) -> Inspection:
         found = Inspection()
@@ -86,21 +87,27 @@ class Inspector:
             return None
         found.signer, found.generated_utc_s = envelope.signer.hex(), envelope.generated_utc_s
         if envelope.certificate:
-            self._certificates.put(envelope.signer, envelope.certificate, 0)
+            self._certificates.put(envelope.signer, envelope.certificate.encoded, 0)
         if envelope.answer and self._trust:
             with contextlib.suppress(Refused):
                 self._trust.learn(read_certificate(coer.Reader(envelope.answer)))
-        ticket = self._certificates.get(envelope.signer, 0)
+        ticket = self._ticket_of(envelope)
         if ticket is None:
             found.signature = "unknown signer"
         elif envelope.is_signed_by(ticket):
             found.signature = "valid"
         return envelope
 
+    def _ticket_of(self, envelope: Envelope) -> Certificate | None:
+        if envelope.certificate:
+            return envelope.certificate
+        encoded = self._certificates.get(envelope.signer, 0)
+        return read_certificate(coer.Reader(encoded)) if encoded else None
+
     def _judge_trust(self, trust: TrustStore, envelope: Envelope | None, found: Inspection) -> str:
         if found.signature == "invalid":
             return "the signature is invalid"
-        ticket = self._certificates.get(envelope.signer, 0) if envelope else None
+        ticket = self._ticket_of(envelope) if envelope else None
         if envelope is None or ticket is None:
             return "the signer is unknown"
         found.chain = tuple(digest.hex() for digest in (ticket.digest, ticket.issuer) if digest)

@@ -30,6 +30,7 @@ _SEA_LEVEL = 4096  # the field cannot say "unknown"
 _SYMMETRIC_KEY_BYTES = 17
 _SHORTEST_SIGNATURE_BYTES = 66
 _MAX_PARSED_CERTIFICATES = 128
+_MAX_CACHED_CERTIFICATE_BYTES = 400  # anyone can fill the cache, and parsing multiplies the size
 
 
 class Envelope(NamedTuple):
@@ -155,7 +156,11 @@ def _read_signer(reader: coer.Reader) -> tuple[bytes, Certificate | None]:
         return reader.take(DIGEST_BYTES), None
     if form != _BY_CERTIFICATE or reader.number() != 1:
         raise coer.unsupported("a signer other than a digest or one certificate")
-    certificate, length = _certificate_in(reader.data[reader.at : -_SHORTEST_SIGNATURE_BYTES])
+    data = reader.data[reader.at : -_SHORTEST_SIGNATURE_BYTES]
+    if len(data) > _MAX_CACHED_CERTIFICATE_BYTES:
+        certificate = read_certificate(reader)
+        return certificate.digest, certificate
+    certificate, length = _certificate_in(data)
     reader.at += length
     return certificate.digest, certificate
 

@@ -37,7 +37,8 @@ class Exchange:
         self._answered_s = -math.inf
         self._to_request: list[bytes] = []
         self._awaited: Recent[bytes, bool] = Recent(MAX_AWAITED, AWAIT_S)
-        self._offered: Recent[bytes, Certificate] = Recent(MAX_OFFERED, OFFER_LIFETIME_S)
+        # Kept encoded: parsed, a stranger's certificate can be forty times as large.
+        self._offered: Recent[bytes, bytes] = Recent(MAX_OFFERED, OFFER_LIFETIME_S)
         self.awaiting_until_s = -math.inf
 
     def request(self, digest: bytes, now_s: float) -> None:
@@ -57,13 +58,14 @@ class Exchange:
             self._to_answer = self._own_authorities.get(wished, self._to_answer)
         # A bus may sign its SREM by digest and show the certificate only in its CAMs.
         if envelope.certificate and self._awaited.get(envelope.signer, now_s):
-            self._offered.put(envelope.signer, envelope.certificate, now_s)
+            self._offered.put(envelope.signer, envelope.certificate.encoded, now_s)
         if envelope.answer:
             with contextlib.suppress(Refused):
                 self._hear_answer(read_certificate(coer.Reader(envelope.answer)), now_s)
 
     def offered(self, digest: bytes, now_s: float) -> Certificate | None:
-        return self._offered.get(digest, now_s)
+        encoded = self._offered.get(digest, now_s)
+        return read_certificate(coer.Reader(encoded)) if encoded else None
 
     def take_requests(self, now_s: float) -> list[bytes]:
         requests, self._to_request = self._to_request, []

@@ -1,11 +1,16 @@
 """Only what is signed, trusted, permitted and fresh is taken, and only once."""
 
+import tracemalloc
+
 import pytest
 
 from gateway.its import codec
+from gateway.its.inspection import Inspector
 from gateway.its.messages import MessageType
 from gateway.its.security import ThrowAwayPki, coer, keys, pki, verifier
+from gateway.its.security.certificate import join_certificate
 from gateway.its.security.credentials import Holder
+from gateway.its.security.rights import write_right_to_all
 from tests.support.network import (
     MESSAGES,
     PKI,
@@ -214,3 +219,28 @@ def test_false_count_or_length_is_refused_without_work(gateway):
     endless = frame.replace(permissions, b"\x08" + b"\xff" * 8 + b"\x80\x01\x24")
     assert endless != frame
     assert outcome(gateway, endless) in ("malformed", "unsupported_security")
+
+
+def test_certificates_that_nobody_vouches_for_take_little_more_room_than_their_frames():
+    """Parsed, a certificate full of the shortest rights is forty times as large."""
+    train, rights = ticket(), coer.items([write_right_to_all(1)] * 900)
+    head, key = train.certificate.to_be_signed[1:-35], train.certificate.to_be_signed[-35:]
+    frames = []
+    for number in range(40):
+        signature = train.certificate.signature._replace(s=number.to_bytes(32))
+        bloated = join_certificate(
+            PKI.authority.certificate, b"\x18" + head + rights + key, signature
+        )
+        holder = Holder(bloated, train.key)
+        frames += [signed(holder, with_certificate=shown) for shown in (False, True)]
+    receiver, inspector = router(1, credentials()), Inspector()
+    tracemalloc.start()
+    try:
+        outcomes = {outcome(receiver, frame) for frame in frames}
+        verdicts = {inspector.inspect(frame).signature for frame in reversed(frames)}
+        kept_bytes, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert outcomes == {"unknown_signer", "bad_certificate"}
+    assert verdicts == {"valid"}
+    assert kept_bytes < 5 * sum(map(len, frames))
