@@ -1,0 +1,73 @@
+"""What the daemon costs to start and to keep, and how long the demonstration takes."""
+
+import shutil
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.cams import Fleet
+from benchmarks.figures import Figure, at_most
+from benchmarks.processes import LCGW, installed_environment, resident_mb
+from benchmarks.rig import EVERYTHING, SOURCES, Rig, settled_daemon
+
+_ROUTES = ("/", "/api/status", "/api/events", "/api/geometry", "/metrics", "/healthz")
+
+
+def start(folder: Path, runs: int = 7) -> Iterator[Figure]:
+    with ExitStack() as stack:
+        rig = Rig(folder, EVERYTHING, stack)
+        _start_s(rig)  # compiles the bytecode, as pip would have
+        took_s = [_start_s(rig) for _ in range(runs)]
+        what, note = "start to first SPATEM, everything on", f"longest {max(took_s):.2f}"
+        yield at_most(what, statistics.median(took_s), 1, "s", 2, note)
+        shutil.rmtree(rig.environment["XDG_CACHE_HOME"])
+        yield at_most("the first start, which parses the ASN.1", _start_s(rig), 1, "s", 2)
+
+
+def _start_s(rig: Rig) -> float:
+    while rig.antenna.next_spatem(0):  # the last words of the one before
+        pass
+    started_utc_s = time.time()
+    with rig.daemon():
+        spatem = rig.next_spatem()
+        rig.get("/healthz")  # all that is imported late is in by now
+    return spatem.arrived_utc_s - started_utc_s
+
+
+def memory(folder: Path, stations: int = 2000, seconds: float = 35) -> Iterator[Figure]:
+    """The default is long enough to fill each station's replay window."""
+    with ExitStack() as stack:
+        rig = Rig(folder, EVERYTHING, stack)
+        _start_s(rig)
+        with rig.daemon():
+            rig.settle()
+            for route in _ROUTES:
+                rig.get(route)
+            yield at_most("resident memory, everything on", resident_mb(rig.pid), 80, "MB", 1)
+            sent = rig.start_traffic(Fleet.RAIL_NEARBY, stations, 1, seconds)
+            rig.wait_until(sent.done, "through its load")
+            what = f"its peak, with {stations:,} rail vehicles to verify"
+            yield at_most(what, resident_mb(rig.pid, peak=True), 80, "MB", 1)
+
+
+def idle(folder: Path, seconds: float = 8, sources: Sequence[str] = SOURCES) -> Iterator[Figure]:
+    sites = {f"{source} source": (source,) for source in sources}
+    for name, parts in (sites | {"everything on": EVERYTHING}).items():
+        with settled_daemon(folder, parts) as rig:
+            rig.wait(seconds / 8)  # for the reports of the start
+            percent = 100 * rig.cpu_share(seconds)
+        yield at_most(f"CPU with no traffic, {name}", percent, 2, "% of a core", 2)
+
+
+def simulate(folder: Path, runs: int = 3) -> Iterator[Figure]:
+    arguments, took_s = ("simulate", "--train-speed", "80"), []
+    environment = installed_environment(folder)
+    for _ in range(1 + runs):
+        started_s = time.monotonic()
+        subprocess.run([*LCGW, *arguments], env=environment, capture_output=True, check=True)
+        took_s.append(time.monotonic() - started_s)
+    # The first run only fills the caches.
+    yield at_most(f"`lcgw {' '.join(arguments)}`", statistics.median(took_s[1:]), 3, "s", 2)
