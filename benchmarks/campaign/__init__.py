@@ -1,0 +1,1 @@
+"""The fault campaign. Its method is in docs/campaign.md."""

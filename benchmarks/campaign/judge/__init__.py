@@ -1,0 +1,1 @@
+"""Holds what went on the air against what truly happened. It imports nothing from `gateway`."""
