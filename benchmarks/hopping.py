@@ -26,10 +26,10 @@ from simulators.world import World
 
 _TRACK = [(-1500.0, 0.0), (1500.0, 0.0)]
 _ROAD = [(500.0, -60.0), (20.0, -60.0), (6.0, -54.0), (0.0, -40.0), (0.0, 200.0)]
-_HILL = box(8, -48, 600, -8)
+_HILL = box(20, -45, 600, -8)
 _LORRY_START_M = -520.0  # where the gateway's area begins
-_CAR_START_M = -48.0  # in the bend, with a view both ways
-_CRAWL_MPS = 1.0
+_CAR_START_M = -66.0  # in the bend, with a view both ways
+_CRAWL_MPS = 0.7
 _RADIO_LOSS = 0.2
 _SEEDS = range(20)
 

@@ -68,7 +68,7 @@ class Scenario:
     def run(self) -> None:
         """In virtual time."""
         host = Host(self.world)
-        host.watchers.append(self._record)
+        host.watchers.append(self.record)
         while not self.is_over():
             self.world.clock.run_until(self.world.clock.now_s + 1)
 
@@ -89,7 +89,7 @@ class Scenario:
             settled &= self.traffic_per_hour > _ON_CALL_TRAFFIC_PER_HOUR  # it may never shut
         return settled and now_s >= last.time_s + _RUN_ON_S
 
-    def _record(self, output: Output) -> None:
+    def record(self, output: Output) -> None:
         for event in output.events:
             self.recorder.note(event, output.now.monotonic_s)
 

@@ -47,16 +47,19 @@ def _file(text: str, panel: str | None = None) -> Any:
 def simulate(
     site: Annotated[Path | None, _file("Your own site file, in place of the example.")] = None,
     crossing: Annotated[
-        Kind | None, typer.Option(case_sensitive=False, help="The kind of crossing.")
+        Kind | None,
+        typer.Option(case_sensitive=False, metavar="KIND", help=f"One of {', '.join(Kind)}."),
     ] = None,
     source: Annotated[
         list[Source] | None,
         typer.Option(
-            case_sensitive=False, help="How the gateway learns the state. May be repeated."
+            case_sensitive=False,
+            metavar="TYPE",
+            help=f"How the gateway learns the state: {', '.join(Source)}. May be repeated.",
         ),
     ] = None,
     seed: Annotated[
-        int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same run.")
+        int, typer.Option(metavar="N", help="The same seed gives the same run.")
     ] = _USUAL.seed,
     live: Annotated[
         bool, typer.Option("--live", help="Run the real daemon on loopback sockets, in real time.")

@@ -14,6 +14,7 @@ from simulators.scenario import TRAFFIC_PER_HOUR, Scenario
 
 _TRACE_EVERY_S = 0.5
 _TABLE_ROWS = 8
+_SWEEP_HEADS = ("Trains an hour", "Closed", "Mean wait", "Longest wait", "Queue clears")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 56rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -92,7 +93,7 @@ class Report:
         return f"""<p><strong>{verdict}</strong> A queue counts as clearing if it runs empty in at
 least half of the openings.</p>
 {_figure(plots.waiting(densities), "Waiting time and queue against trains an hour")}
-{_table(("Trains an hour", "Closed", "Mean wait", "Longest wait", "Queue clears"), _rows(densities))}
+{_table(_SWEEP_HEADS, _rows(densities))}
 <p>This is a queue model of one lane over a day. {per_hour:g} vehicles an hour arrive at random.
 Closures come at even intervals and last {closure_s:.0f} s, as in the run above. A queue moves off
 at one vehicle every {discharge.headway_s:.1f} s, as the simulated vehicles do.</p>"""
