@@ -18,7 +18,7 @@ from gateway.station.interlocking import InterlockingLink
 from simulators.interlocking.network import Network, steady
 from tests.support.daemon import GO, STOP, UNAVAILABLE
 from tests.support.oncall import Railway
-from tests.support.rasta import losing
+from tests.support.rasta import losing, pdu_in
 
 IXL, LC17 = b"IXL".ljust(20, b"_"), b"LC17".ljust(20, b"_")
 OPEN, CLOSED = "0100 07 02010101010101", "0100 07 01010201010101"
@@ -156,6 +156,24 @@ def test_open_is_not_renewed_while_a_message_is_missing():
         talk.run(1)
         states += [each.state for each in talk.observations()]
     assert set(states) == {State.TRAIN_CROSSING}
+
+
+def test_a_retransmitted_open_does_not_count_before_the_rest_has_come():
+    talk = Talk(delay_ms=10).establish()
+
+    def carry(frame, now_ms):
+        lost = pdu_in(frame).type is Type.DATA or bytes.fromhex(CLOSED)[2:] in frame
+        return () if lost else ((now_ms + 10, frame),)
+
+    talk.network.paths[0][0] = carry
+    talk.say(OPEN)
+    talk.say(CLOSED)
+    heard = []
+    for _ in range(3000):
+        talk.run(1)
+        heard += talk.observations()
+    assert Connected() in heard  # so the open did arrive
+    assert not any(isinstance(each, Reported) for each in heard)
 
 
 @pytest.mark.parametrize(

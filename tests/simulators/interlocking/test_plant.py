@@ -93,6 +93,16 @@ def test_whatever_happens_the_signal_clears_only_behind_closed_barriers(
     assert yard.plant.signal_clear
 
 
+def test_closed_is_not_believed_while_an_order_to_open_is_on_its_way(table):
+    yard = Yard(table, delay_ms=100, timing=QUICK)
+    yard.link.ask(Asking.OPEN, yard.now_s)
+    yard.run(0.05)
+    yard.link.ask(Asking.CLEAR, yard.now_s)
+    yard.plant.announce_train(yard.now_s)
+    yard.run(0.07)
+    assert (yard.plant.crossing_state, yard.plant.box.route) == (State.WAIT_FOR_OPENING, Route.NONE)
+
+
 @pytest.mark.parametrize("element", [POINT, SIGNAL, BARRIERS])
 def test_losing_any_object_controller_puts_the_signal_to_stop(table, element):
     yard = Yard(table, timing=QUICK)
