@@ -51,6 +51,15 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} reports {{ $labels.alarm }}"
 
+      # Only trains' CAMs and opening requests get as far as these checks. A few unknown signers
+      # are ordinary: a train sends its certificate once a second.
+      - alert: FramesDistrusted
+        expr: >
+          increase(lcgw_frames_dropped_total{reason=~"unsigned|unknown_issuer|bad_certificate|certificate_.*|outside_region|not_permitted|not_a_train_issuer|stale|from_the_future|replayed|bad_signature"}[15m]) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} drops frames as {{ $labels.reason }}: a train may go unheard"
+
       - alert: InterlockingLinkDown
         expr: lcgw_link_up == 0
         for: 2m

@@ -6,6 +6,8 @@ from pathlib import Path
 from gateway.crossing.diagnostic import DiagnosticSource
 from gateway.crossing.states import State, aspect_of
 from gateway.crossing.trains.settings import TrainSettings
+from gateway.errors import BadInput
+from gateway.mqtt import make_client
 from gateway.now import rfc3339
 from gateway.operations.display import plain
 from gateway.site import lines
@@ -52,6 +54,11 @@ class Preview:
     def warnings(self) -> Iterator[str]:
         yield from warnings_for(self.site)
         yield from short_approaches(self.site.geometry, self._lanes)
+        if mqtt := self.site.settings.mqtt:
+            try:
+                make_client(mqtt, "")  # it reads the files, and connects to nothing
+            except BadInput as error:
+                yield f"the broker would hear nothing: {error}"
         security = self.site.settings.security
         if not security or self._signs_until_utc_s is None:
             return

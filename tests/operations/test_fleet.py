@@ -14,6 +14,7 @@ from gateway.site.operations import BrokerSettings
 from tests.support.broker import Broker
 from tests.support.daemon import free_port
 from tests.support.journals import lcgw
+from tests.support.sites import write_site
 
 
 def reports(station_id, online=True, state="passable", closed_s=0, observed_s=86_400, **health):
@@ -165,3 +166,9 @@ def test_an_unusable_file_is_named(tmp_path, key):
             make_client(
                 BrokerSettings(url="mqtts://127.0.0.1", username="u", **{key: tmp_path / name}), ""
             )
+
+
+def test_check_warns_of_a_missing_password_file(tmp_path):
+    table = '[mqtt]\nurl = "mqtt://127.0.0.1"\nusername = "u"\npassword_file = "secret"'
+    done = lcgw("check", write_site(tmp_path, more=table))
+    assert f"warning: the broker would hear nothing: {tmp_path / 'secret'}" in done.stderr

@@ -189,6 +189,11 @@ FIRES_FOR = {  # one value a minute: a series that must fire it, and one that mu
         "0+50x30",
     ),
     "GatewayAlarm": ("lcgw_alarm{alarm='journal',%s}", "1x30", "1 stale"),
+    "FramesDistrusted": (
+        "lcgw_frames_dropped_total{reason='bad_signature',%s}",
+        "0x25 40x4",
+        "40x30",
+    ),
     "InterlockingLinkDown": ("lcgw_link_up{%s}", "0x30", "1x30"),
     "CertificateExpiring": (
         "lcgw_certificate_expiry_timestamp_seconds{%s}",

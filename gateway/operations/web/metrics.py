@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from gateway.crossing.states import State
+from gateway.its.dropped import Dropped
 from gateway.operations.report import Report
 from gateway.station.status import ClockState
 
@@ -48,7 +49,9 @@ class Metrics(Collector):
         )
         yield _single("trains", "Trains that are being tracked.", len(report.trains))
         yield _counter("messages_sent", "Messages made, by kind.", "message", report.sent)
-        yield _counter("frames_dropped", "Received frames dropped.", "reason", report.dropped)
+        # Prometheus cannot see the first rise of a series that did not exist before it.
+        dropped = {reason.value: 0 for reason in Dropped} | dict(report.dropped)
+        yield _counter("frames_dropped", "Received frames dropped.", "reason", dropped)
 
     def _equipment(self) -> Iterator[Metric]:
         report = self.report
