@@ -1,7 +1,7 @@
 """When the present aspect will end: from the trains that are heard, and from past closures.
 
-A forecast only reads the state, and so can never delay it. Its minimum is a promise that there
-is no "go" before then; the other times are estimates.
+A forecast only reads the state, and so can never delay a closure. Its minimum is the train
+source's promise that there is no "go" before then; the other times are estimates.
 """
 
 import math
@@ -67,7 +67,7 @@ class Forecaster:
             estimate = self._closing(outlooks, now_s)
         elif state in CLOSED:
             estimate = self._opening(outlooks, now_s)
-            sure_s = max((each.closed_until_s for each in outlooks), default=-math.inf)
+            sure_s = self._trains.promised_s if self._trains else -math.inf
             if sure_s >= max(self._promised_s, now_s) + _PROMISE_STEP_S:
                 self._promised_s = sure_s
         else:

@@ -7,7 +7,8 @@ from shapely import LineString
 
 from gateway.crossing.forecast import Forecast, Forecaster
 from gateway.crossing.states import CLOSED, Kind, State
-from tests.support.trains import STRAIGHT, Run, Timeline, listening, parallel, ticks
+from gateway.crossing.trains.monitor import PROMISE_KEPT
+from tests.support.trains import STRAIGHT, Run, Timeline, between, listening, parallel, ticks
 
 UNKNOWN = Forecast(None, None, None, None)
 
@@ -16,11 +17,13 @@ def follow(*runs, seconds=90, **site):
     """The states and forecasts of an unprotected crossing."""
     monitor = listening(**site)
     forecaster = Forecaster(Kind.UNPROTECTED, monitor, sole_source=True)
-    states, forecasts = [], {}
+    states, reasons, forecasts = [], set(), {}
     for now_s in ticks(monitor, runs, seconds):
-        states.append((now_s, state := monitor.evidence(now_s).state))
+        state, reason, _ = monitor.evidence(now_s)
+        states.append((now_s, state))
+        reasons.add(reason)
         forecasts[now_s] = forecaster.update(state, now_s)
-    return Timeline(states), forecasts
+    return Timeline(states, reasons), forecasts
 
 
 def assert_sound(timeline, forecasts):
@@ -105,7 +108,19 @@ def test_a_promised_minimum_holds_whatever_the_driver_does(speed_mps, change_s, 
     if gain_mps2 < -0.3:  # to a stand, and straight back
         plan = ((change_s, 0), (speed_mps / -gain_mps2, gain_mps2), (15, -1.3))
     run = Run(-25 * speed_mps, speed_mps, plan, length_m=40, noise_m=2, loss=0.2, seed=seed)
-    assert_sound(*follow(run, seconds=70))
+    timeline, forecasts = follow(run, seconds=70)
+    assert_sound(timeline, forecasts)
+    assert PROMISE_KEPT not in timeline.reasons
+
+
+def test_a_promised_minimum_holds_even_if_the_positions_behind_it_were_wrong():
+    # For five seconds it seems to be on the crossing. In truth it passed long ago.
+    run = Run(1200, 30, length_m=None, edit=between(0, 5, lambda fix: {"x_m": fix.x_m - 1200}))
+    timeline, forecasts = follow(run, seconds=40)
+    assert forecasts[4.5].min_end_s > 12
+    assert_sound(timeline, forecasts)
+    assert timeline.story == ["closed", "go"]
+    assert PROMISE_KEPT in timeline.reasons
 
 
 @pytest.mark.parametrize(

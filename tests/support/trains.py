@@ -20,6 +20,8 @@ from gateway.its.router import Outgoing, Pose, Router
 
 TRAM = 11
 START_S = -5  # the monitor has listened long enough by 0
+BLIND = {"heading_deg": None, "speed_mps": None, "backwards": None}
+NOWHERE = {"x_m": None, "y_m": None}
 
 
 def parallel(north_m):
@@ -107,6 +109,17 @@ class Run:
         return self.edit(time_s, self.fix(time_s)) if self.edit else [self.fix(time_s)]
 
 
+def turned(time_s, fix):
+    """A unit that gives its course as its heading, and never says that it is backing."""
+    heading_deg = (fix.heading_deg + 180) % 360 if fix.backwards else fix.heading_deg
+    return [replace(fix, heading_deg=heading_deg, backwards=False)]
+
+
+def between(start_s, end_s, change):
+    """In this time, `change(fix)` gives fields that replace the true ones."""
+    return lambda time_s, fix: [replace(fix, **change(fix)) if start_s <= time_s < end_s else fix]
+
+
 class Transmitter:
     """Makes the frames of a vehicle on a site's first track."""
 
@@ -140,8 +153,9 @@ def ticks(monitor, runs, seconds):
 
 
 class Timeline:
-    def __init__(self, states):
+    def __init__(self, states, reasons=()):
         self.states = list(states)  # (time_s, state)
+        self.reasons = reasons
 
     def at(self, time_s):
         return self.states[bisect_right(self.states, time_s, key=lambda each: each[0]) - 1][1]

@@ -82,7 +82,7 @@ class Membership:
         drifts = standing and settled and not place.on_other_track
         passes_by = not (self.confirmed or drifts)
         if seen.on_track or self._jumped or not (turned_off or passes_by):
-            self._leaving_s = None
+            self._leaving_s, self.left = None, False
         elif self._leaving_s is None:
             self._leaving_s = time_s
         else:

@@ -9,6 +9,8 @@ from gateway.crossing.observations import TrainFix
 CAM_GAP_S = 1.5  # CAMs are at most a second apart
 # Below this speed, a train may turn back between two CAMs.
 _MAY_TURN_MPS = 2.0
+HARDEST_GAIN_MPS2 = 1.5  # a tram pulling away
+_HEADING_HINTS_FROM_MPS = 1.0
 # A receiver at rest reports speeds up to about this.
 _STANDING_MPS = 0.3
 # With no speed in its CAMs, a train stands once it has not got anywhere for this long.
@@ -38,6 +40,7 @@ class Movement:
         self.standing = False
         self.moved_s = time_s
         self._time_s = time_s
+        self._facing, self._backwards = 0, False  # what it said when its direction was taken
         self._glitch_s: float | None = None
         self._gain_mps2 = 0.0
         self._measured_mps: float | None = None  # signed
@@ -71,7 +74,8 @@ class Movement:
             self._measure_speed(time_s, along_m)
             shown = self._direction_shown(time_s, along_m, error_m)
         self._take_speed(fix, time_s)
-        may_turn = (self.speed_mps or 0) < _MAY_TURN_MPS or time_s - self._time_s > CAM_GAP_S
+        unheard_s = max(time_s - self._time_s - CAM_GAP_S, 0)
+        may_turn = (self.speed_mps or 0) < _MAY_TURN_MPS + HARDEST_GAIN_MPS2 * unheard_s
         self.under_way = (self.under_way or bool(shown)) and not may_turn
         self._time_s = time_s
 
@@ -91,6 +95,22 @@ class Movement:
             self.direction = 0
         elif not self.direction and not self.proven:
             self.direction = facing
+        else:
+            if self._seems_turned(fix, facing, placed=along_m is not None):
+                self.direction = 0
+            return
+        self._facing, self._backwards = facing, bool(fix.backwards)
+
+    def _seems_turned(self, fix: TrainFix, facing: int, placed: bool) -> bool:
+        """A train can turn back without one CAM that shows it standing."""
+        if self.under_way or self.standing:
+            return False
+        return (
+            not placed
+            or self._last_step == -self.direction
+            or fix.backwards not in (None, self._backwards)
+            or (facing * self._facing < 0 and (self.speed_mps or 0) >= _HEADING_HINTS_FROM_MPS)
+        )
 
     def _stands(self, time_s: float) -> bool:
         if self.reports_speed and self.speed_mps is not None:

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from gateway.crossing.states import CLOSED
 from gateway.crossing.trains.kinematics import travel_s
+from gateway.crossing.trains.movement import HARDEST_GAIN_MPS2
 from gateway.crossing.trains.position import jump_m
 from gateway.crossing.trains.train import HALF_ROAD_M, LEAD_S, Train, Verdict
 
-# No rail vehicle does better: a tram pulling away, and one with its track brakes down.
-_HARDEST_GAIN_MPS2 = 1.5
-_HARDEST_BRAKING_MPS2 = 3.0
+_HARDEST_BRAKING_MPS2 = 3.0  # a tram with its track brakes down
 
 
 class Sighting(NamedTuple):
@@ -29,7 +29,6 @@ class Outlook(NamedTuple):
     closed: bool  # it holds the crossing closed now
     closes_s: float
     clears_s: float
-    closed_until_s: float  # whatever it does
     away_m: float
     speed_mps: float
     steady: bool  # neither braking nor gathering speed
@@ -50,7 +49,7 @@ def sighting(train: Train, now_s: float) -> Sighting:
     )
 
 
-def outlook(train: Train, now_s: float, *, may_turn_off: bool) -> Outlook | None:
+def outlook(train: Train, now_s: float) -> Outlook | None:
     """None for a train that has cleared."""
     verdict = train.verdict(now_s)
     if verdict is Verdict.CLEAR:
@@ -58,12 +57,11 @@ def outlook(train: Train, now_s: float, *, may_turn_off: bool) -> Outlook | None
     closed = verdict not in (Verdict.FAR, Verdict.RELEASED)
     away_m, speed_mps = -train.ends.nose_m, train.movement.speed_mps or 0.0
     if not _is_predictable(train, now_s):
-        return Outlook(closed, math.inf, math.inf, -math.inf, away_m, 0.0, False)
+        return Outlook(closed, math.inf, math.inf, away_m, 0.0, False)
     return Outlook(
         closed,
         _closes_s(train),
         _reaches_s(train, train.settings.reopen_beyond_m - train.ends.tail_m),
-        _closed_until_s(train, may_turn_off) if closed else -math.inf,
         away_m - speed_mps * (now_s - train.position.time_s),
         speed_mps,
         train.movement.gain_mps2 == 0,
@@ -101,7 +99,7 @@ def _closes_s(train: Train) -> float:
     return min(by_distance_s, train.position.time_s + by_time_s)
 
 
-def _closed_until_s(train: Train, may_turn_off: bool) -> float:
+def closed_until_s(train: Train, now_s: float, *, may_turn_off: bool) -> float:
     """The sooner of clearing flat out and of stopping dead, after which it might go back."""
     movement, position = train.movement, train.position
     # Its next fixes may put it this much further on, or back, and be believed.
@@ -109,11 +107,13 @@ def _closed_until_s(train: Train, may_turn_off: bool) -> float:
     away_m = -train.ends.nose_m + slack_m
     committed = away_m <= 0 or (away_m <= train.close_within_m and not may_turn_off)
     trusted = movement.under_way and movement.reports_speed and train.membership.confirmed
-    if not (committed and trusted) or position.disputed:
+    if not (committed and trusted and _is_predictable(train, now_s)) or position.disputed:
+        return -math.inf
+    if train.verdict(now_s).state not in CLOSED:
         return -math.inf
     way_m = train.settings.reopen_beyond_m - train.ends.tail_m - slack_m
-    clearing_s = travel_s(way_m, movement.fastest_mps or 0, _HARDEST_GAIN_MPS2, math.inf)
+    clearing_s = travel_s(way_m, movement.fastest_mps or 0, HARDEST_GAIN_MPS2, math.inf)
     stopping_s = (movement.speed_mps or 0) / _HARDEST_BRAKING_MPS2
     if away_m <= 0:
-        stopping_s += math.sqrt(2 * -away_m / _HARDEST_GAIN_MPS2)  # and backing off the road
+        stopping_s += math.sqrt(2 * -away_m / HARDEST_GAIN_MPS2)  # and backing off the road
     return position.time_s + min(clearing_s, stopping_s)

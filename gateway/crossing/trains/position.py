@@ -1,7 +1,7 @@
 """Where along the track a train's reported point is, through jumps and gaps."""
 
 from gateway.crossing.trains.kinematics import distance_m
-from gateway.crossing.trains.movement import CAM_GAP_S, Movement
+from gateway.crossing.trains.movement import CAM_GAP_S, HARDEST_GAIN_MPS2, Movement
 
 # A fix that is further than this, and twice its error, from where it could be has jumped.
 _JUMP_M = 15.0
@@ -23,6 +23,8 @@ class Position:
         self.error_m = error_m
         self.time_s = time_s
         self.rival_m = 0.0  # how far from here its fixes have lately been putting it
+        self.leapt_m = 0.0  # how far the last fix carried it from where it stood, if a jump
+        self._stood = False
         self._top_mps = top_mps
         self._first_s = time_s
         self._jumped_s: float | None = None
@@ -66,6 +68,7 @@ class Position:
         self, along_m: float | None, error_m: float, movement: Movement, time_s: float
     ) -> bool:
         """Whether the train could be placed: by this fix, or else by its reported speed."""
+        self.leapt_m = 0.0
         if along_m is None:
             return self._reckon(movement, time_s)
         if not self.could_be_at(along_m, error_m, movement, time_s):
@@ -75,10 +78,15 @@ class Position:
             if lasted_s <= min(
                 max(self._jumped_s - self._first_s, _IGNORE_JUMP_S), _BELIEVE_JUMP_S
             ):
+                # After a gap, the fix may well be better than the reckoning.
+                after_gap = time_s - self.time_s > CAM_GAP_S
                 placed = self._reckon(movement, time_s)
-                if lasted_s >= _IGNORE_JUMP_S:
+                if lasted_s >= _IGNORE_JUMP_S or after_gap or self.rival_m:
                     self.rival_m = along_m - self.along_m
                 return placed
+        if self._stood and abs(along_m - self.along_m) > jump_m(error_m):
+            self.leapt_m = along_m - self.along_m
+        self._stood = movement.standing
         self.along_m, self.error_m, self.time_s = along_m, error_m, time_s
         self.rival_m, self._jumped_s = 0.0, None
         return True
@@ -91,6 +99,6 @@ class Position:
         self.along_m += movement.direction * run_m
         self.error_m += run_m * (_ODOMETER_ERROR if movement.direction else 1)
         # Today's speed says little about a long gap.
-        self.error_m += UNHEARD_GAIN_MPS2 * max(elapsed_s - CAM_GAP_S, 0) ** 2 / 2
+        self.error_m += HARDEST_GAIN_MPS2 * max(elapsed_s - CAM_GAP_S, 0) ** 2 / 2
         self.time_s = time_s
         return True

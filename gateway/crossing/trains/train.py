@@ -88,6 +88,11 @@ class Train:
     def is_forgotten(self, now_s: float) -> bool:
         return now_s >= self._forgotten_s or (self.renamed and self.is_silent(now_s))
 
+    def has_left_the_track(self) -> bool:
+        """Its front may turn off beyond the road while its tail is still on it."""
+        over_the_road = self._verdict in (Verdict.ON_CROSSING, Verdict.LEAVING)
+        return self.membership.left and not (over_the_road and self.membership.confirmed)
+
     def is_news(self, fix: TrainFix, now_s: float) -> bool:
         """Not so for a repeated or overtaken CAM. One from the future must not block the rest."""
         if self._stamp_s > now_s + _CLOCKS_AGREE_S and abs(fix.age_s) < _CLOCKS_AGREE_S:
@@ -118,11 +123,12 @@ class Train:
 
         movement.update(fix, time_s, seen.along_m, seen.error_m, seen.facing)
         self.membership.update(seen, time_s, movement.speed_mps or 0, movement.standing)
-        if not position.update(seen.along_m, seen.error_m, movement, time_s):
-            if self._verdict is Verdict.CLEAR:
+        if position.update(seen.along_m, seen.error_m, movement, time_s):
+            self.placed_s = now_s
+        elif seen.along_m is None or not position.rival_m:
+            if self._verdict is Verdict.CLEAR and seen.place is not None:
                 self._plan_for_silence(now_s)  # or it would come back as a stranger
             return
-        self.placed_s = now_s
         self.length_m = max(self.length_m, fix.length_m or self.settings.assumed_length_m)
         self._place_body(bool(fix.backwards), crossed=before_m * position.along_m <= 0)
         self._verdict = self._judge(now_s)
@@ -150,6 +156,8 @@ class Train:
             self._body_is_guess = False
         if crossed and movement.direction and not backwards:
             self._body.add(-direction)  # it says that this is its front, whatever came before
+        if any(side * self.position.leapt_m > 0 for side in self._body):
+            self._body = {1, -1}  # the driver may have changed cabs
 
         body = self._body or {1, -1}
         least_m, most_m = self.position.span_m()
@@ -194,11 +202,12 @@ class Train:
     def _plan_for_silence(self, now_s: float) -> None:
         """If this is the last that is heard: closed until it is missing, then unavailable."""
         standing = self.movement.standing
-        if self._verdict is Verdict.CLEAR or (standing and self._verdict is Verdict.FAR):
+        parked = standing and self._verdict is Verdict.FAR and not self.movement.proven
+        if self._verdict is Verdict.CLEAR or parked:
             self._missing_s = self._forgotten_s = now_s + SILENT_AFTER_S
             return
         hold_s = 0.0
-        if self._verdict is not Verdict.RELEASED:
+        if not (standing and self._verdict in (Verdict.FAR, Verdict.RELEASED)):
             speed_mps = _CRAWL_MPS if standing else self.movement.speed_mps or _CRAWL_MPS
             slow_mps = max(speed_mps / 2, min(speed_mps, _CRAWL_MPS))
             way_m = self.settings.reopen_beyond_m - self.ends.tail_m

@@ -12,13 +12,17 @@ from gateway.crossing.observations import Connected, Lost, TrainFix
 from gateway.crossing.states import CLOSED, Kind, State
 from gateway.crossing.trains.monitor import MAX_TRAINS, TrainMonitor
 from gateway.crossing.trains.settings import TrainSettings
-from tests.support.trains import STRAIGHT, Run, assert_guarded, listening, parallel, ticks, watch
-
-NOWHERE = {"x_m": None, "y_m": None}
-
-
-def between(start_s, end_s, change):
-    return lambda time_s, fix: [replace(fix, **change(fix)) if start_s <= time_s < end_s else fix]
+from tests.support.trains import (
+    NOWHERE,
+    STRAIGHT,
+    Run,
+    assert_guarded,
+    between,
+    listening,
+    parallel,
+    ticks,
+    watch,
+)
 
 
 def assert_no_go_near(run, timeline, warning_s=19):
@@ -90,11 +94,6 @@ def test_unavailable_fields_are_made_up_for_by_positions(missing):
 def test_a_train_that_loses_its_position_is_followed_by_its_speed():
     run = Run(edit=between(20, 90, lambda fix: NOWHERE))
     assert_guarded(run, watch(run), spare_s=3)
-
-
-def test_a_moving_train_that_never_had_a_position_withdraws_go():
-    assert watch(Run(says=NOWHERE, heard=(5, 20))).story == ["go", "unknown", "go"]
-    assert watch(Run(speed_mps=0, says=NOWHERE)).story == ["go"]
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,23 @@
 import math
 
 import pytest
-from msgspec.structs import replace
 from shapely import LineString
 
 from gateway.crossing.states import Kind, State
-from tests.support.trains import STRAIGHT, Run, assert_guarded, listening, parallel, ticks, watch
+from tests.support.trains import (
+    BLIND,
+    STRAIGHT,
+    Run,
+    assert_guarded,
+    listening,
+    parallel,
+    ticks,
+    turned,
+    watch,
+)
 
 # From 20 m/s this takes 400 m.
 HALT = (40, -0.5)
-BLIND = {"heading_deg": None, "speed_mps": None, "backwards": None}
 
 
 def test_a_passage_goes_through_every_phase():
@@ -173,12 +181,6 @@ def test_a_train_that_halts_on_or_at_the_crossing_is_never_released(halts_at_m, 
     timeline = watch(run, seconds=600)
     assert timeline.story == ["go", "closed"]
     assert timeline.at(599) is state
-
-
-def turned(time_s, fix):
-    """A unit that gives its course as its heading, and never says that it is backing."""
-    heading_deg = (fix.heading_deg + 180) % 360 if fix.backwards else fix.heading_deg
-    return [replace(fix, heading_deg=heading_deg, backwards=False)]
 
 
 REVERSING = pytest.mark.parametrize(
