@@ -5,11 +5,13 @@ It exits with 1 if a target is missed. Run it on a machine that does nothing els
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.figures import Figure, NotMeasured, hardware, markdown
@@ -49,22 +51,36 @@ def figures_of(benchmark: Benchmark, folder: Path) -> Iterator[Figure]:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
-    names = dict.fromkeys(parser.parse_args(arguments).names or BENCHMARKS)
-    if unknown := [name for name in names if name not in BENCHMARKS]:
-        parser.error(f"there is no benchmark {unknown[0]}; choose from {', '.join(BENCHMARKS)}")
-
+    options = _parse(arguments)
+    benchmarks = BENCHMARKS | {"flexstack": partial(flexstack, python=options.flexstack)}
     load, started_s, figures = os.getloadavg()[0], time.monotonic(), []
     with tempfile.TemporaryDirectory(prefix="lcgw-benchmarks-") as folder:
-        for name in names:
-            print(f"{time.monotonic() - started_s:4.0f} s  {name}", file=sys.stderr)
-            figures += [(name, figure) for figure in figures_of(BENCHMARKS[name], Path(folder))]
+        for name in dict.fromkeys(options.names or benchmarks):
+            for figure in figures_of(benchmarks[name], Path(folder)):
+                figures.append((name, figure))
+                took_s = time.monotonic() - started_s
+                print(f"{took_s:4.0f} s  {figure.what}: {figure.measured}", file=sys.stderr)
     print(f"{markdown(figures)}\n\n{hardware()}.")
-    print(
-        f"The run took {time.monotonic() - started_s:.0f} s; the load average before it was {load:.1f}."
-    )
+    print(f"The run took {took_s:.0f} s; the load average before it was {load:.1f}.")
     return int(any(figure.met is False for _, figure in figures))
+
+
+def _parse(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    choices = ", ".join(BENCHMARKS)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"run only these, of {choices}")
+    parser.add_argument(
+        "--flexstack",
+        type=Path,
+        metavar="PYTHON",
+        help="the interpreter of a separate environment in which v2xflexstack is installed",
+    )
+    options = parser.parse_intermixed_args(arguments)
+    if unknown := [name for name in options.names if name not in BENCHMARKS]:
+        parser.error(f"there is no benchmark {unknown[0]}; choose from {choices}")
+    if options.flexstack and not shutil.which(options.flexstack):
+        parser.error(f"--flexstack: {options.flexstack} is not a program; name its bin/python")
+    return options
 
 
 if __name__ == "__main__":

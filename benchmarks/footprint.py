@@ -28,8 +28,6 @@ def start(folder: Path, runs: int = 7) -> Iterator[Figure]:
 
 
 def _start_s(rig: Rig) -> float:
-    while rig.antenna.next_spatem(0):  # the last words of the one before
-        pass
     started_utc_s = time.time()
     with rig.daemon():
         spatem = rig.next_spatem()
@@ -48,7 +46,7 @@ def memory(folder: Path, stations: int = 2000, seconds: float = 35) -> Iterator[
                 rig.get(route)
             yield at_most("resident memory, everything on", resident_mb(rig.pid), 80, "MB", 1)
             sent = rig.start_traffic(Fleet.RAIL_NEARBY, stations, 1, seconds)
-            rig.wait_until(sent.done, "through its load")
+            rig.wait_for(sent)
             what = f"its peak, with {stations:,} rail vehicles to verify"
             yield at_most(what, resident_mb(rig.pid, peak=True), 80, "MB", 1)
 

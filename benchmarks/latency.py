@@ -26,7 +26,7 @@ def latency(folder: Path, changes: int = 1000, stations: int = 200) -> Iterator[
         from_s, from_count = time.monotonic(), rig.cams_taken()
         delays_ms = _delays_ms(rig, changes)
         rate = (rig.cams_taken() - from_count) / (time.monotonic() - from_s)
-        rig.wait_until(sent.done, "through its load")
+        rig.wait_for(sent)
         what = f"the same while {stations * _CAM_HZ:,} signed rail CAMs arrive a second"
         figure = _figure(what, delays_ms, limit_ms=10, more=f"; {rate:,.0f} verified a second")
         # It would be easy to be quick by leaving the load unread.

@@ -79,7 +79,7 @@ class _Life:
         self._station = Station(site, self._now, credentials, seed=1)
         self._station.radio_changed(0, None, self._now)
         self._station.observe(0, Connected(), self._now)
-        self._recorder = Recorder(site, lambda *alarm: self._station.set_alarm(*alarm, self._now))
+        self._recorder = Recorder(site, self._set_alarm)
         self._tally = Tally()
 
     @property
@@ -126,6 +126,9 @@ class _Life:
         """No id or ticket comes twice, so that a table that never forgets would show."""
         self._stations_met += 1
         return Sender(self._pki, fleet, self._stations_met, self._now_s, start_m, speed_mps)
+
+    def _set_alarm(self, name: str, detail: str | None) -> None:
+        self._station.set_alarm(name, detail, self._now)
 
     def _poll(self) -> None:
         output = self._station.poll(self._now)

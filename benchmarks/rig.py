@@ -47,6 +47,8 @@ class Rig:
     def daemon(self) -> Iterator[None]:
         with running([*LCGW, "run", self._site], self._log, self.environment) as self._process:
             yield
+        while self.antenna.next_spatem(0):  # or its last words would pass for the next one's first
+            pass
 
     @property
     def pid(self) -> int:
@@ -67,7 +69,7 @@ class Rig:
                 raise self._failure(f"does not say {aspect}")
         return spatem
 
-    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+    def _wait_until(self, condition: Callable[[], object], what: str) -> None:
         end_s = time.monotonic() + _GIVE_UP_S
         while not condition():
             self.next_spatem()
@@ -84,11 +86,15 @@ class Rig:
 
         def settled() -> bool:
             report = self.report()
-            links = [*report.radios, *report.links, *([report.mqtt] if report.mqtt else [])]
-            return report.state is State.PASSABLE and all(link.up for link in links)
+            return (
+                report.state is State.PASSABLE
+                and all(radio.up for radio in report.radios)
+                and all(link.up for link in report.links)
+                and (report.mqtt is None or report.mqtt.up)
+            )
 
         self.next_spatem()
-        self.wait_until(settled, "open, with all links up")
+        self._wait_until(settled, "open, with all links up")
 
     def cpu_share(self, seconds: float) -> float:
         """Of one core."""
@@ -122,10 +128,15 @@ class Rig:
         sent = self._stack.enter_context(fresh_process()).submit(
             transmit, self._pki_seed, address, fleet, stations, each_hz, seconds
         )
-        self.wait_until(
+        self._wait_until(
             lambda: self.cams_taken() > before or (sent.done() and not sent.result()), "taking CAMs"
         )
         return sent
+
+    def wait_for(self, sent: Future[int]) -> int:
+        while not sent.done():
+            self.next_spatem()
+        return sent.result()
 
     def _failure(self, what: str) -> WorkFailed:
         return WorkFailed(f"the daemon {what}. Its log ends:\n{self._log.read_text()[-2000:]}")
@@ -149,7 +160,11 @@ class Rig:
             for ours, theirs in (self._rasta_ports[:2], self._rasta_ports[2:])
         )
         tables = {
-            "diagnostic": f'[[source]]\ntype = "diagnostic"\naddress = "{HOST}:{self.diagnostic.port}"',
+            "diagnostic": f"""
+                [[source]]
+                type = "diagnostic"
+                address = "{HOST}:{self.diagnostic.port}"
+            """,
             "relay": _example_source("relay", relay),
             "hall": _example_source("hall", hall),
             "train": '[[source]]\ntype = "train"',

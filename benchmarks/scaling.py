@@ -42,6 +42,6 @@ def _cost(folder: Path, fleet: Fleet, stations: int, seconds: float) -> Cost:
         sent = rig.start_traffic(fleet, stations, _CAM_HZ, _MEETING_S + seconds + 0.5)
         rig.wait(_MEETING_S)
         busy = rig.cpu_share(seconds)
-        rig.wait_until(sent.done, "through its load")
+        rig.wait_for(sent)
         rig.next_spatem()
         return Cost(100 * (busy - idle), rig.cams_taken() / sent.result())

@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import json
 import subprocess
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -25,19 +24,17 @@ from gateway.its.secured import unwrap
 from gateway.its.security import Security, ThrowAwayPki, keys
 from gateway.now import Now
 
-FLEXSTACK = "v2xflexstack==0.11.2"
 TARGET = 0.55
 
 _CAM_HZ = 10
 _HISTORY_EVERY = 5  # CAMs: the standard asks for it twice a second
 _HISTORY_POINTS = 23
 _SLICE = 200  # we and OpenSSL take turns, so that both meet the same machine
-_INSTALL_S = 120
 
 Heard = tuple[Now, bytes]
 
 
-def verification(folder: Path, stations: int = 100, seconds: int = 20) -> Iterator[Figure]:
+def verification(_folder: Path, stations: int = 100, seconds: int = 20) -> Iterator[Figure]:
     pki = ThrowAwayPki(time.time(), seed=1)
     heard = _traffic(pki, stations, seconds)
     # Not the test PKI's way to verify, which remembers its answers.
@@ -57,9 +54,10 @@ def verification(folder: Path, stations: int = 100, seconds: int = 20) -> Iterat
 
 
 def flexstack(
-    folder: Path, stations: int = 100, seconds: int = 3, requirement: str = FLEXSTACK
+    folder: Path, python: Path | None = None, stations: int = 100, seconds: int = 3
 ) -> Iterator[Figure]:
-    python = _install(folder / "flexstack", requirement)
+    if python is None:
+        raise NotMeasured("FlexStack needs `--flexstack PYTHON`")
     heard = _traffic(ThrowAwayPki(time.time(), seed=1), stations, seconds)
     packets = [unwrap(frame)[0].hex() for _, frame in heard]
     openssl_s = _openssl_s(len(heard))
@@ -73,22 +71,11 @@ def flexstack(
     openssl_s = (openssl_s + _openssl_s(len(heard))) / 2
     theirs = json.loads(printed.splitlines()[-1])
     if theirs["decoded"] != len(heard):
-        raise NotMeasured(f"FlexStack took {theirs['decoded']} of {len(heard)} CAMs")
+        raise WorkFailed(f"FlexStack took {theirs['decoded']} of {len(heard)} CAMs")
     yield Figure(
         f"the same CAMs by FlexStack {theirs['version']}",
         f"{openssl_s / theirs['cpu_s']:.3f} of OpenSSL ({len(heard) / theirs['cpu_s']:,.0f})",
     )
-
-
-def _install(environment: Path, requirement: str) -> Path:
-    python = environment / "bin" / "python"
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
-    command = [sys.executable, "-m", "pip", "--python", str(python), "install", requirement]
-    try:
-        subprocess.run(command, capture_output=True, check=True, timeout=_INSTALL_S)
-    except subprocess.SubprocessError as error:
-        raise NotMeasured(f"pip cannot install {requirement}") from error
-    return python
 
 
 def _traffic(pki: ThrowAwayPki, stations: int, seconds: int) -> list[Heard]:
