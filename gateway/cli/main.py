@@ -1,25 +1,19 @@
-"""Finds the subcommand, runs it, and turns failures into a message and an exit status."""
+"""Runs the subcommand, and turns failures into a message and an exit status."""
 
-import importlib
 import io
 import os
 import sys
-from importlib import metadata
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
+from gateway.cli.launch import launch
 from gateway.errors import BadInput, WorkFailed
-
-_BUILT_IN = ("run", "check", "decode", "site", "pki", "status", "stats", "replay", "fleet")
-_ENTRY_POINTS = "lcgw.commands"  # how the simulators add theirs
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not end an ASCII terminal
     try:
-        _build(wanted=sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="lcgw")
+        _dispatch(sys.argv[1:])
     except (BadInput, WorkFailed) as error:
         print(f"lcgw: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, BadInput) else 1)
@@ -29,45 +23,12 @@ def main() -> None:
         sys.exit(1)
 
 
-def _build(wanted: str) -> typer.Typer:
-    root = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    root.callback()(_options)
-    for name, app in _commands(wanted).items():
-        if len(app.registered_commands) == 1 and not app.registered_callback:
-            app.registered_commands[0].name = name
-            root.registered_commands += app.registered_commands
-        else:
-            root.add_typer(app, name=name)
-    return root
+def _dispatch(arguments: list[str]) -> None:
+    match arguments:
+        case ["run", site] if not site.startswith("-"):
+            # There is nothing to parse, and typer would hold a sixth of the daemon's memory.
+            launch(Path(site))
+        case _:
+            from gateway.cli.commands import build_app
 
-
-def _commands(wanted: str) -> dict[str, typer.Typer]:
-    """Import only the command asked for: the daemon should not pay for the others' libraries."""
-    if wanted in _BUILT_IN:
-        return {wanted: _built_in(wanted)}
-    added = {entry.name: entry for entry in metadata.entry_points(group=_ENTRY_POINTS)}
-    if wanted in added:
-        return {wanted: added[wanted].load()}
-    return {name: _built_in(name) for name in _BUILT_IN} | {
-        name: entry.load() for name, entry in added.items()
-    }
-
-
-def _built_in(name: str) -> typer.Typer:
-    app: typer.Typer = importlib.import_module(f"gateway.cli.{name}").app
-    return app
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"lcgw {metadata.version('lcgw')}")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """A V2X gateway for railway level crossings. Try: lcgw simulate --train-speed 80"""
+            build_app(wanted=arguments[0] if arguments else "")(prog_name="lcgw")
