@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from benchmarks.campaign.judge.equipment import InterlockingWitness
+from benchmarks.campaign.judge.risks import Risk
 from benchmarks.campaign.judge.trains import TrainWitness
 from benchmarks.campaign.judge.verdict import Judge
 from benchmarks.campaign.judge.witness import Witness
@@ -21,6 +22,7 @@ from simulators.world import World
 
 _CLOCK_PROBE_S = 2.0  # as the daemon asks the kernel
 _WIRE_DELAY_S = 0.002
+_MOST_POLLS_AT_ONCE = 10_000
 _SENDER = slice(8, 12)  # of a frame: the station id, within its MAC address
 _RECEIVER = slice(12, 16)  # of a RaSTA PDU
 
@@ -37,7 +39,7 @@ class Rig(Host):
         self.power_cuts: list[None] = []
         self.radio_failures: list[None] = []
         self.clock_errors: list[tuple[float, bool]] = []  # and whether the kernel knows of it
-        self.missing_obus: list[None] = []
+        self.obu_faults: list[Risk] = []
         self.gnss_errors_m: list[tuple[float, float]] = []
 
         self.air = Path[bytes](self.clock, self._take_frame)
@@ -51,6 +53,7 @@ class Rig(Host):
         must_go = self.truth.is_plainly_free if harmless else lambda _now_s: False
         self.judge = Judge(witnesses, world.trains, self.truth.is_free, must_go)
 
+        self._last_poll = (0.0, 0)  # its time, and how many polls there have been at that time
         super().__init__(world)
         self.disturb_source, self.disturb_pdu = self._divert_source, self._divert_pdu
         world.channel.taps.append(self._listen)
@@ -85,6 +88,14 @@ class Rig(Host):
         self.clock_error_s = self.clock_errors[-1][0] if self.clock_errors else 0.0
         if self.train_witness:
             self.train_witness.clock(self.clock_error_s, stepped=True, said_to_be_right=None)
+
+    def _poll(self) -> None:
+        """A station that spins would stop virtual time, and the campaign with it."""
+        polled_s, count = self._last_poll
+        if count > _MOST_POLLS_AT_ONCE:
+            raise RuntimeError("the station's deadline does not move on")
+        self._last_poll = self.clock.now_s, count + 1 if polled_s == self.clock.now_s else 1
+        super()._poll()
 
     def _probe_clock(self) -> None:
         if self.station:

@@ -21,6 +21,7 @@ CLOSURES = 3
 
 _FAULTS_END_S = 8.0  # after the last train, at the latest
 _STEP_S = 0.5
+_HELD_S = 120.0  # at a signal, at most
 # For "go" to come back. A train that went missing holds the road for up to half an hour.
 _PATIENCE_S, _PATIENCE_WITH_TRAINS_S = 30.0, 2000.0
 
@@ -77,7 +78,10 @@ class _Run:
         for train in trains:
             self._clock.after(0, partial(self._timetable.run, train))
         self._findings.passages += len(trains)
-        self._run_until(lambda: self._clock.now_s > end_s and not self._world.trains)
+        self._run_until(lambda: self._clock.now_s > end_s)
+        self._run_until(lambda: not self._world.trains or self._clock.now_s > end_s + _HELD_S)
+        if self._world.trains:
+            self._rig.judge.accuse(Offence.STUCK, "a train waits for ever", self._clock.now_s)
         self._wait_for_go()
         announced = self._rig.truth.announced
         announced[:] = [train for train in announced if train.along_m(self._clock.now_s) < 1000]

@@ -4,10 +4,12 @@ import itertools
 from random import Random
 
 from benchmarks.campaign.faults.fault import log_uniform
+from benchmarks.campaign.judge.risks import Risk
 from benchmarks.campaign.rig import Rig
 from gateway.crossing.states import Kind
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose
+from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.security import Security, ThrowAwayPki
 from simulators.interlocking.caller import write_srem
 from simulators.layout import RailRoute
 from simulators.rail.barriers import STRIKE_IN_S
@@ -47,8 +49,8 @@ class Timetable:
         rig.truth.announced.append(train)
         if not rig.train_witness:
             return
-        if rig.missing_obus:
-            rig.train_witness.unequipped.add(train)
+        if Risk.NO_OBU in rig.obu_faults:
+            rig.train_witness.unseen[train] = Risk.NO_OBU
             return
         identity = Identity(next(self._ids), _TRAM)
         rig.senders[identity.station_id] = train
@@ -60,6 +62,11 @@ class Timetable:
             return fix._replace(xy=(fix.xy[0] + east_m, fix.xy[1] + north_m))
 
         router = world.router("train", *identity, forward=False)
+        if world.pki and Risk.REFUSED_TICKET in rig.obu_faults:
+            rig.train_witness.unseen[train] = Risk.REFUSED_TICKET
+            foreign = ThrowAwayPki(world.clock.start_utc_s, -1)
+            security = Security(foreign.credentials("train", identity.station_id))
+            router = Router(*identity, router.pose, security=security)
         TrainObu(train, gnss, identity, router, world.layout.plane, world.channel, world.clock)
 
     def _train(self, route: RailRoute, appears_s: float) -> Train:
@@ -88,7 +95,7 @@ def _ramp(top_mps: float, rate_mps2: float) -> list[tuple[float, float]]:
 
 
 class Caller:
-    """Waits at the stop line and asks once a second, so the barriers are up between trains."""
+    """Asks once a second while no train is due, so the barriers are up between trains."""
 
     def __init__(self, rig: Rig) -> None:
         world, crossing = rig.world, rig.world.site.settings.crossing
@@ -105,6 +112,8 @@ class Caller:
 
     def _ask(self) -> None:
         now, sequence = self._rig.clock.now(), next(self._sequence) % 128
+        if any(train.arrival_s - ANNOUNCE_S <= now.monotonic_s for train in self._rig.world.trains):
+            return
         pose = self._router.pose
         srem = write_srem(_CAR_ID, self._intersection, self._lane_id, pose, now.utc_s, sequence)
         self._rig.hear(self._router.send(Outgoing(MessageType.SREM, srem), now))

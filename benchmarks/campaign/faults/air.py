@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 from benchmarks.campaign.faults.fault import (
@@ -21,7 +22,8 @@ from benchmarks.campaign.faults.fault import (
     replaying,
     timers,
 )
-from benchmarks.campaign.paths import Parcel
+from benchmarks.campaign.judge.risks import Risk
+from benchmarks.campaign.paths import Change, Parcel
 from benchmarks.campaign.rig import Rig
 from gateway.its.cam import write_cam
 from gateway.its.messages import MessageType
@@ -106,6 +108,14 @@ def _damaged(rig: Rig, rng: Random) -> Standing:
     return listed(rig.air.changes, damage)
 
 
+def _obu_fault(risk: Risk, rig: Rig, _rng: Random) -> Standing:
+    return listed(rig.obu_faults, risk)
+
+
+def _on_air(rig: Rig, change: Change[bytes]) -> Standing:
+    return listed(rig.air.changes, change)
+
+
 @contextmanager
 def _gnss_jumps(rig: Rig, rng: Random) -> Iterator[None]:
     """For a moment every few seconds, in any direction."""
@@ -130,13 +140,11 @@ FAULTS = (
     Fault(
         "CAMs lost",
         _TRAIN,
-        lambda rig, rng: listed(rig.air.changes, losing(rng, rng.uniform(0.3, 0.95))),
+        lambda rig, rng: _on_air(rig, losing(rng, rng.uniform(0.3, 0.95))),
     ),
-    Fault("CAMs jammed", _TRAIN, lambda rig, _: listed(rig.air.changes, cut)),
-    Fault("CAMs late", _TRAIN, lambda rig, rng: listed(rig.air.changes, delaying(rng, 5))),
-    Fault(
-        "CAMs repeated", _TRAIN, lambda rig, rng: listed(rig.air.changes, doubling(rng)), Harm.NONE
-    ),
+    Fault("CAMs jammed", _TRAIN, lambda rig, _: _on_air(rig, cut)),
+    Fault("CAMs late", _TRAIN, lambda rig, rng: _on_air(rig, delaying(rng, 5))),
+    Fault("CAMs repeated", _TRAIN, lambda rig, rng: _on_air(rig, doubling(rng)), Harm.NONE),
     Fault(
         "CAMs replayed",
         _TRAIN,
@@ -147,6 +155,13 @@ FAULTS = (
     Fault("ghost train", _TRAIN, _ghost, Harm.NONE_IF_SIGNED),
     Fault("train impersonated", _TRAIN, _impersonated, forged=True),
     Fault("GNSS jumps", _TRAIN, _gnss_jumps),
-    Fault("no OBU", _TRAIN, lambda rig, _: listed(rig.missing_obus, None), whole_passage=True),
+    Fault("no OBU", _TRAIN, partial(_obu_fault, Risk.NO_OBU), whole_passage=True),
+    Fault(
+        "train's ticket not trusted",
+        _TRAIN,
+        partial(_obu_fault, Risk.REFUSED_TICKET),
+        whole_passage=True,
+        forged=True,
+    ),
     Fault("radio down", _TRAIN, lambda rig, _: listed(rig.radio_failures, None, rig.update_radio)),
 )

@@ -42,6 +42,10 @@ def _on_port(rig: Rig, change: Change[bytes]) -> Standing:
     return listed(_port(rig).path.changes, change)
 
 
+def _on_module(rig: Rig, rng: Random, change: Change[Values]) -> Standing:
+    return listed(_module(rig, rng).path.changes, change)
+
+
 def _says(text: bytes, share: float, rig: Rig, rng: Random) -> Standing:
     def replace(parcel: Parcel[bytes]) -> list[Parcel[bytes]]:
         if rng.random() >= share:
@@ -147,11 +151,9 @@ FAULTS = (
     Fault(
         "Modbus replies late",
         _MODBUS,
-        lambda rig, rng: listed(_module(rig, rng).path.changes, delaying(rng, 3)),
+        lambda rig, rng: _on_module(rig, rng, delaying(rng, 3)),
     ),
-    Fault(
-        "Modbus driver hangs", _MODBUS, lambda rig, rng: listed(_module(rig, rng).path.changes, cut)
-    ),
+    Fault("Modbus driver hangs", _MODBUS, lambda rig, rng: _on_module(rig, rng, cut)),
     Fault("I/O module frozen", _MODBUS, _module_frozen),
     Fault("crossing loses power", _MODBUS, partial(_condition, {"powered": False}, None)),
     Fault("crossing reports a fault", _RELAY, partial(_condition, {"fault": True}, False)),

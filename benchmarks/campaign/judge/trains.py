@@ -42,7 +42,7 @@ class TrainWitness(Witness):
     ) -> None:
         """`trains` is the world's own list."""
         super().__init__()
-        self.unequipped: set[Train] = set()
+        self.unseen: dict[Train, Risk] = {}  # those that can never be heard, and why
         self._trains = trains
         self._close_within_m = close_within_m * _SHARE
         self._warning_time_s = warning_time_s * _SHARE
@@ -103,8 +103,8 @@ class TrainWitness(Witness):
 
     def excuse(self, train: Train, now_s: float) -> Risk | None:
         known = self._known[train]
-        if train in self.unequipped:
-            return Risk.NO_OBU
+        if train in self.unseen:
+            return self.unseen[train]
         if known.impersonated:
             return Risk.IMPERSONATED
         if now_s >= known.first_heard_s + _ABSORB_S:
