@@ -129,5 +129,6 @@ class Scenario:
         train = Train.steady(
             route or first.route, first.length_m, speed_mps, first.arrival_s + after_s
         )
+        train.name = "second train"
         self.world.add_train(train)
         return train

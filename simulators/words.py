@@ -1,6 +1,7 @@
 """A run in plain words, for the terminal and the report."""
 
 from gateway.crossing.states import Kind
+from gateway.printable import printable
 from simulators.outcome import Entry, Outcome, Passage
 from simulators.scenario import Scenario
 from simulators.sites import Source, type_of
@@ -15,14 +16,14 @@ _SOURCES = {
     Source.DIAGNOSTIC: "its diagnostic port",
     Source.RELAY: "its relay contacts",
     Source.HALL: "its lamp currents",
-    Source.TRAIN: "the trains' CAMs",
+    Source.TRAIN: "the trains' position messages (CAM)",
     Source.INTERLOCKING: "the interlocking's reports",
 }
 
 
 def setting(scenario: Scenario) -> list[str]:
     settings, options, train = scenario.world.site.settings, scenario.options, scenario.trains[0]
-    name = "".join(each for each in settings.station.name if each.isprintable())
+    name = printable(settings.station.name)
     sources = " and ".join(dict.fromkeys(_SOURCES[type_of(each)] for each in settings.sources))
     speed = "as recorded" if options.train_log else f"at {options.train_speed_kmh:g} km/h"
     second = (
@@ -30,10 +31,11 @@ def setting(scenario: Scenario) -> list[str]:
     )
     return [
         f"{name or f'Station {settings.station.id}'}: {_KINDS[settings.crossing.kind]}.",
-        f"The gateway reads {sources} and broadcasts a traffic light (SPATEM).",
+        f"The gateway reads {sources}, and broadcasts a traffic light (SPATEM).",
         f"A {train.length_m:g} m train comes from the {train.route.origin} {speed}{second}.",
-        f"{options.equipped_share * 100:g} % of the vehicles have an on-board unit (OBU); "
-        f"the radio loses {options.radio_loss * 100:g} % of the frames.",
+        f"{options.equipped_share * 100:g} % of the vehicles have an on-board unit (OBU), "
+        "and go by it alone.",
+        f"The radio loses {options.radio_loss * 100:g} % of the frames.",
     ]
 
 
@@ -44,11 +46,12 @@ def line(entry: Entry) -> str:
 def summary(outcome: Outcome) -> list[tuple[str, str]]:
     vehicles = outcome.vehicles
     warnings = (_warning(passage, outcome) for passage in outcome.trains)
+    waited = f", for up to {outcome.longest_wait_s:.0f} s" if vehicles.stopped else ""
     rows = [
         ("Warning time", "; second train: ".join(warnings)),
         ("Vehicles crossed", str(vehicles.crossed)),
-        ("Vehicles stopped", f"{vehicles.stopped}, for up to {outcome.longest_wait_s:.0f} s"),
-        ("Conflicts", f"{vehicles.conflicts} (a vehicle on the track together with a train)"),
+        ("Vehicles stopped", f"{vehicles.stopped}{waited}"),
+        ("Conflicts", f"{vehicles.conflicts} (vehicles on the track together with a train)"),
         ("Radio frames", f"{outcome.frames}, {'signed' if outcome.signed else 'unsigned'}"),
     ]
     if outcome.go_with_train_s:

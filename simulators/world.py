@@ -90,7 +90,7 @@ class World:
     def add_train(self, train: Train, *, equipped: bool = True, gnss: Gnss | None = None) -> None:
         """Add it a minute or more before it arrives, so that the barriers have their time."""
         self.trains.append(train)
-        self.clock.when(lambda: train.arrival_s, partial(self.tell, "train", "reaches the road"))
+        self.clock.when(lambda: train.arrival_s, partial(self.tell, train.name, "reaches the road"))
         self.clock.when(lambda: train.cleared_s, partial(self._see_off, train))
         if self.controller:
             self.controller.expect(train)
@@ -106,7 +106,7 @@ class World:
 
     def _see_off(self, train: Train) -> None:
         self.trains.remove(train)
-        self.tell("train", "has cleared the road")
+        self.tell(train.name, "has cleared the road")
 
     def _fit_modules(self) -> None:
         for index, source in enumerate(self.site.settings.sources):

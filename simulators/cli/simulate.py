@@ -65,13 +65,14 @@ def simulate(
         bool, typer.Option("--live", help="Run the real daemon on loopback sockets, in real time.")
     ] = False,
     train_speed: Annotated[
-        float | None, _number("--train-speed", "km/h", 5, 350, _RAIL, "80 if left out.")
+        float | None, _number("--train-speed", "km/h", 5, 350, _RAIL, "In km/h: 80 if left out.")
     ] = None,
     train_length: Annotated[
         float, _number("--train-length", "m", 5, 1500, _RAIL, "From front to tail.")
     ] = _USUAL.train_length_m,
     second_train: Annotated[
-        float | None, _number("--second-train", "s", 0, 600, _RAIL, "Arrives this much later.")
+        float | None,
+        _number("--second-train", "s", 0, 600, _RAIL, "A second train, this long after the first."),
     ] = None,
     train_track: Annotated[
         Path | None, _file("Drive the train from a GNSS log, CSV or GPX.", _RAIL)
@@ -79,7 +80,7 @@ def simulate(
     traffic: Annotated[
         float | None,
         _number(
-            "--traffic", "an hour", 0, 1500, _ROAD, "Vehicles an hour and lane: 300; on-call 12."
+            "--traffic", "an hour", 0, 1500, _ROAD, "Vehicles an hour, each lane: 300; on-call 12."
         ),
     ] = None,
     equipped: Annotated[
@@ -118,6 +119,8 @@ def simulate(
         signed=not unsigned,
         seed=seed,
     )
+    if train_track and not (site or crossing or source):
+        crossing = Kind.UNPROTECTED  # where the gateway goes by the log's positions
     chosen = choose_site(site, crossing, source or ())
     _check_outputs(
         [pcap, report], inputs=[chosen.path, chosen.settings.crossing.geometry, train_track]

@@ -9,7 +9,7 @@ import statistics
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
 from gateway.errors import BadInput
@@ -25,6 +25,7 @@ _COLUMNS = {  # the first name that a file has is taken
     "longitude": ("longitude", "lon", "lng", "long"),
 }
 _CLOCK_TIME = re.compile(r"(?<![\d:+-])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
+_NO_FIX = {"", "-", "nan", "na", "n/a", "null"}
 _DAY_S = 86_400
 _MILLISECONDS_FROM = 1e11  # as seconds, that would be in the year 5138
 _USUAL_GAP_S = (0.005, 10.0)
@@ -42,6 +43,11 @@ class _Row(NamedTuple):
     longitude: str
 
 
+class _Time(NamedTuple):
+    seconds: float
+    form: Literal["seconds", "milliseconds", "date", "time of day"]  # each has a zero of its own
+
+
 def read_log(path: Path) -> list[LogFix]:
     text = read_text(path, MAX_LOG_BYTES)
     try:
@@ -57,7 +63,10 @@ def _gpx_rows(text: str) -> Iterator[_Row]:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise ValueError(f"this is not a whole GPX file: {error}") from error
-    for number, point in enumerate(root.iterfind(".//{*}trkpt"), 1):
+    points = root.findall(".//{*}trkpt")
+    if not any(point.findtext("{*}time") for point in points):
+        raise ValueError("it holds no track points with times; export a recording, not a route")
+    for number, point in enumerate(points, 1):
         time = point.findtext("{*}time", "")
         yield _Row(f"track point {number}", time, point.get("lat", ""), point.get("lon", ""))
 
@@ -94,17 +103,24 @@ def _find_columns(header: list[str]) -> list[int] | None:
 
 def _fixes(rows: Iterator[_Row]) -> list[LogFix]:
     by_time: dict[float, Position] = {}
-    last_s = None
+    last: _Time | None = None
     for row in rows:
-        if not row.latitude.strip() or not row.longitude.strip():
-            continue  # the receiver had no fix
+        if {row.latitude.strip().lower(), row.longitude.strip().lower()} & _NO_FIX:
+            continue
         position = Position(
             _degrees(row, "latitude", row.latitude, 90),
             _degrees(row, "longitude", row.longitude, 180),
         )
-        if position != (0, 0):  # nor had it here
-            last_s = _seconds(row, last_s)
-            by_time.setdefault(last_s, position)
+        if position == (0, 0):  # another way to say "no fix"
+            continue
+        time = _time(row, last.seconds if last else None)
+        if last and time.form != last.form:
+            raise ValueError(
+                f"{row.place}: the time {row.time[:40]!r} is written unlike those before it; "
+                "write them all one way, such as 2025-06-02T07:59:00.4"
+            )
+        by_time.setdefault(time.seconds, position)
+        last = time
     times_s = sorted(by_time)
     if len(times_s) < 2:
         raise ValueError("it holds fewer than two positions with times of their own")
@@ -134,17 +150,19 @@ def _number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _seconds(row: _Row, last_s: float | None) -> float:
+def _time(row: _Row, last_s: float | None) -> _Time:
     """Only differences count, so a zone, and whether a date has day or month first, do not."""
     text = row.time.strip()
     if (number := _number(text)) is not None:
-        return number / 1000 if number > _MILLISECONDS_FROM else number
+        if number > _MILLISECONDS_FROM:
+            return _Time(number / 1000, "milliseconds")
+        return _Time(number, "seconds")
     if re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.,]*(Z|[+-][\d:]+)?$", text):
         try:
             moment = datetime.fromisoformat(text)
         except ValueError as error:
             raise ValueError(f"{row.place}: {text[:40]!r} is no time: {error}") from error
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return _Time(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), "date")
     match = _CLOCK_TIME.search(text)
     if not match:
         raise ValueError(
@@ -152,4 +170,5 @@ def _seconds(row: _Row, last_s: float | None) -> float:
         )
     hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
     of_day_s = hour * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
-    return of_day_s if last_s is None else of_day_s + round((last_s - of_day_s) / _DAY_S) * _DAY_S
+    days = 0 if last_s is None else round((last_s - of_day_s) / _DAY_S)
+    return _Time(of_day_s + days * _DAY_S, "time of day")

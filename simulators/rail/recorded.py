@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import shapely
-from shapely import LineString
+from msgspec.structs import replace
+from shapely import LineString, Point
 
 from gateway.errors import BadInput
 from gateway.geo import LocalPlane
@@ -21,6 +22,7 @@ from simulators.sites import redrawn
 
 _ON_TRACK_M = 25.0
 _LONGEST_LEAD_S = 600.0
+_LONGEST_PASSAGE_S = 1200.0
 _FASTEST_MPS = 120.0
 _JUMP_MPS = 10.0  # a change of speed from one fix to the next that no train makes
 _NODE_SPACING_M = 25.0
@@ -35,12 +37,13 @@ def follow(
     places = [layout.plane.to_xy(fix.position) for fix in log]
     runs = [run for route in layout.rails if (run := _run_on(route, log, places, length_m))]
     if not runs:
-        nearest_m = min(math.hypot(*xy) for xy in places)
-        raise BadInput(
-            f"--train-track: the log does not take a {length_m:g} m train over this crossing; "
-            f"it comes within {nearest_m:.0f} m. Without --site, a crossing is put on its way"
-        )
+        raise BadInput(f"--train-track: {_why_no_run(places, length_m)}")
     train = max(runs, key=lambda run: run[0])[1]
+    if (passage_s := train.cleared_s - train.arrival_s) > _LONGEST_PASSAGE_S:
+        raise BadInput(
+            f"--train-track: the train takes {passage_s / 60:.0f} minutes to clear the road, and "
+            f"the limit is {_LONGEST_PASSAGE_S / 60:.0f}; check the log's times"
+        )
     heard_s = max(log[0].time_s, train.time_at(-RANGE_M))
     arrival_s = min(max(earliest_arrival_s, train.arrival_s - heard_s), _LONGEST_LEAD_S)
     shift_s = arrival_s - train.arrival_s
@@ -68,7 +71,20 @@ def site_along(log: Sequence[LogFix], site: Site, folder: Path) -> Site:
     across_rad = math.radians(line.heading_deg(line.end_m / 2) + 90)
     east_m, north_m = _ROAD_M * math.sin(across_rad), _ROAD_M * math.cos(across_rad)
     road = [(-east_m, -north_m), (east_m, north_m)]
+    station = replace(site.settings.station, name="On the log's way")
+    site = Site(site.path, replace(site.settings, station=station), site.geometry)
     return redrawn(site, folder / "along-the-log.geojson", centre, track, road)
+
+
+def _why_no_run(places: list[XY], length_m: float) -> str:
+    nearest_m = LineString(places).distance(Point(0, 0))
+    if nearest_m < _ON_TRACK_M:
+        return (
+            f"the log must follow a track from before the road until a {length_m:g} m train has "
+            "cleared it; give a longer log, or a shorter --train-length"
+        )
+    way = f"{nearest_m:.0f} m" if nearest_m < 2000 else f"{nearest_m / 1000:.0f} km"
+    return f"the log stays {way} from this crossing; leave out --site to have one put on its way"
 
 
 class _Replay:

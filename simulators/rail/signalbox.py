@@ -51,7 +51,7 @@ class Signalbox:
 
     def _obey_signal(self, train: Train) -> None:
         if not self._plant.signal_clear:
-            self._tell("train", "waits at the signal", "held")
+            self._tell(train.name, "waits at the signal", f"{train.name} held")
             train.hold(self._clock.now_s, _LOOK_AGAIN_S)
             self._clock.after(_LOOK_AGAIN_S, lambda: self._obey_signal(train))
 

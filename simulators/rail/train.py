@@ -16,6 +16,7 @@ class Train:
     length_m: float
     times_s: Sequence[float]
     alongs_m: Sequence[float]
+    name: str = "train"  # in the timeline
 
     @classmethod
     def steady(cls, route: RailRoute, length_m: float, speed_mps: float, arrival_s: float) -> Self:

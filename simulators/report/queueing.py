@@ -57,7 +57,7 @@ def sweep(
     """From one train an hour to the first density at which the queue no longer clears."""
     arrivals_s = sorted(rng.uniform(0, _HOURS * 3600) for _ in range(round(per_hour * _HOURS)))
     densities = []
-    for trains in range(1, math.ceil(3600 / (closure_s + discharge.start_up_s))):
+    for trains in range(1, max(2, math.ceil(3600 / (closure_s + discharge.start_up_s)))):
         densities.append(_day(trains, closure_s, arrivals_s, discharge))
         if not densities[-1].clears:
             break

@@ -94,7 +94,6 @@ class Traffic:
         self._forward = forward
         self._rng = world.rng("traffic")
         self._numbers = itertools.count(1)
-        self._flowing_since_s = 0.0
         self._ask_within_m = None
         settings = world.site.settings
         if settings.interlocking and settings.crossing.kind is Kind.ON_CALL:
@@ -118,12 +117,13 @@ class Traffic:
 
     def flow(self, per_hour: float, equipped_share: float) -> None:
         """On every lane, from now on. The road is in use from the start."""
-        self._flowing_since_s = self._world.clock.now_s
         for route in self.lanes:
             due_s = self._world.clock.now_s + self._rng.uniform(*_FIRST_ARRIVAL_S)
-            self._plan(route, due_s, 3600 / per_hour, equipped_share)
+            self._plan(route, due_s, 3600 / per_hour, equipped_share, first=True)
 
-    def _plan(self, route: RoadRoute, due_s: float, gap_s: float, equipped_share: float) -> None:
+    def _plan(
+        self, route: RoadRoute, due_s: float, gap_s: float, equipped_share: float, first: bool
+    ) -> None:
         """`due_s` is when the next vehicle would reach the stop line."""
         clock, speed_mps = self._world.clock, _approach_mps(route)
         way_m = min(-route.line.start_m, _LONGEST_APPROACH_M) + _LEAD_IN_S * speed_mps
@@ -131,8 +131,8 @@ class Traffic:
         equipped = self._rng.random() < equipped_share
         next_s = due_s + gap_s * self._rng.uniform(0.5, 1.5)
         along_m = -way_m
-        if clock.now_s == self._flowing_since_s:  # it is on its way already
-            along_m = -min(way_m, (due_s - clock.now_s) * speed_mps)
+        if first:  # a car, and on its way already
+            build, along_m = CAR, -min(way_m, (due_s - clock.now_s) * speed_mps)
 
         def enter() -> None:
             lane = self.lanes[route]
@@ -140,7 +140,7 @@ class Traffic:
                 clock.after(STEP_S, enter)  # the queue reaches back to here
             else:
                 self.add(route, build, along_m, equipped)
-                self._plan(route, next_s, gap_s, equipped_share)
+                self._plan(route, next_s, gap_s, equipped_share, first=False)
 
         clock.at(due_s - way_m / speed_mps, enter)
 
@@ -179,7 +179,8 @@ class Traffic:
         if was_before and vehicle.along_m > 0:
             vehicle.cruise_mps = max(vehicle.cruise_mps, TOWN_MPS)
             if vehicle.waited_s:
-                self._world.tell(vehicle.name, f"drives on after {vehicle.waited_s:.0f} s", "on")
+                what = f"drives on after {vehicle.waited_s:.0f} s"
+                self._world.tell(vehicle.name, what, f"{route.origin} on")
         if vehicle.is_over and not was_over:
             self.tally.crossed[route.lane_id] += 1
 

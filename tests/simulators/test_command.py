@@ -122,5 +122,18 @@ def test_an_output_never_overwrites_the_site(tmp_path):
 def test_a_site_is_left_as_it_was(tmp_path):
     site = write_site(tmp_path)
     before = sorted(tmp_path.iterdir())
-    assert "the trains' CAMs" in printed("--site", site, "--source", "TRAIN", "--traffic", 0)
+    assert "(CAM)" in printed("--site", site, "--source", "TRAIN", "--traffic", 0)
     assert sorted(tmp_path.iterdir()) == before
+
+
+def test_a_gpx_track_alone_closes_a_crossing_that_is_put_on_its_way(tmp_path):
+    points = "".join(
+        f'<trkpt lat="{50 + second * 25 / 111_230}" lon="4">'
+        f"<time>2025-06-02T08:{second // 60:02}:{second % 60:02}Z</time></trkpt>"
+        for second in range(100)
+    )
+    (log := tmp_path / "run.gpx").write_text(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>")
+    result = json.loads(printed("--train-track", log, "--json", "--unsigned"))
+    assert result["transitions"][2]["event_state"] == "caution-Conflicting-Traffic"
+    assert result["warning_time_s"] == pytest.approx(20, abs=1)
+    assert result["train_cleared_s"] - result["train_arrival_s"] == pytest.approx(4.2, abs=0.1)

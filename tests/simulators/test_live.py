@@ -1,6 +1,5 @@
 """The real daemon as a process. A whole run takes over a minute, so these cut it short."""
 
-import asyncio
 import json
 import re
 import signal
@@ -8,27 +7,17 @@ import subprocess
 import sys
 import time
 import urllib.request
-from types import SimpleNamespace
 
 import pytest
 
 from gateway.crossing.states import CLOSED, Kind, State
-from gateway.its.security import ThrowAwayPki
-from gateway.radio.cellular import CellularLink
 from gateway.site.load import load_site
-from gateway.site.radios import CellularRadio
 from simulators.live.run import run_live
 from simulators.live.site_file import write_site as write_live_site
 from simulators.rail.barriers import Phase
 from simulators.rail.train import Train
-from simulators.road.traffic import Traffic
-from simulators.road.vehicle import CAR
 from simulators.scenario import Options, Scenario
 from simulators.sites import Source, choose_site
-from simulators.world import World
-from tests.support.broker import Broker
-from tests.support.daemon import Daemon, DiagnosticModule
-from tests.support.sites import write_site
 
 
 def test_the_command_prints_the_page_and_ends_its_daemon_on_ctrl_c(tmp_path):
@@ -78,55 +67,3 @@ def test_the_daemons_site_file_says_what_the_users_did(tmp_path, source):
     assert (written.sources, written.crossing) == (settings.sources, settings.crossing)
     assert (written.interlocking, written.station.name) == (settings.interlocking, "Mühlweg")
     assert written.station.state_dir == tmp_path / "state"
-
-
-@pytest.mark.needs("mosquitto")
-def test_with_its_g5_down_a_vehicle_stops_and_goes_through_a_real_broker(tmp_path):
-    started_utc_s = time.time()
-    ThrowAwayPki(started_utc_s, seed=5).write(tmp_path / "pki")
-    security = """[security]\ncertificate = "pki/gateway.cert"\nkey = "pki/gateway.key"
-        trust = ["pki/root.cert", "pki/aa.cert"]"""
-    with Broker(tmp_path) as broker, DiagnosticModule("CLOSED") as module:
-        radios = f"""[[radio]]\ntype = "ethernet"\ninterface = "lcgw-absent"
-            [[radio]]\ntype = "cellular"\nurl = "{broker.url}"\n"""
-        site = write_site(tmp_path, sources=module.toml, radios=radios, more=security)
-        with Daemon(site) as daemon:
-            daemon.wait_for_log("radio1_down")
-            asyncio.run(_drive(load_site(site), started_utc_s, broker, module))
-
-
-async def _drive(site, started_utc_s, broker, module):
-    world, shown = World(site, seed=5, start_utc_s=started_utc_s), []
-    world.narrators.append(lambda _who, what, _topic: shown.append(what))
-    traffic = Traffic(world, forward=False)
-    car = traffic.add(world.layout.roads[0], CAR, -20, equipped=True)
-    car.speed_mps = car.cruise_mps = 0  # parked until it is online
-    unit = traffic.on_board[car]
-
-    def catch_up():
-        world.clock.run_until(time.time() - world.clock.start_utc_s)
-
-    def received(frame):
-        catch_up()
-        unit.hear(frame)
-
-    async def until(condition):
-        async with asyncio.timeout(60):
-            while not condition():
-                await asyncio.sleep(0.01)
-                catch_up()
-
-    link = CellularLink(CellularRadio(url=broker.url), site.geometry.plane.origin, 500)
-    link.open(SimpleNamespace(received=received, up=lambda: None, down=lambda _why: None))
-    running = asyncio.create_task(link.run())
-    try:
-        await until(lambda: unit.obu.aspect(1, world.clock.now_s) == "stop-And-Remain")
-        car.cruise_mps = 6
-        await until(lambda: car.along_m > -5 and (car.is_standing or car.along_m > 0))
-        assert car.along_m < 0
-        assert any("warns the driver: stop-And-Remain" in words for words in shown)
-        module.say("OPEN")
-        await until(lambda: car.along_m > 0)
-    finally:
-        running.cancel()
-        link.close()

@@ -84,11 +84,12 @@ def test_a_train_longer_than_a_cam_can_say_is_waited_for():
     assert outcome.go_with_train_s == 0
 
 
-def test_on_call_a_vehicle_is_refused_while_a_train_is_due_and_then_let_through():
+def test_on_call_a_car_is_refused_while_a_train_is_due_and_then_let_through():
     scenario = simulate(choose_site(kind=Kind.ON_CALL), signed=True)
     outcome, story = scenario.recorder.outcome(), scenario.recorder.timeline
-    steps = ["(SREM)", "is refused", "has cleared", "is granted", "drives on", "reported clear"]
-    times_s = [next(entry.time_s for entry in story if step in entry.what) for step in steps]
+    steps = ["car 1 asks", "car 1 its request is refused", "train has cleared"]
+    steps += ["car 1 its request is granted", "car 1 drives on", "reported clear"]
+    times_s = [next(e.time_s for e in story if step in f"{e.who} {e.what}") for step in steps]
     assert times_s == sorted(times_s)
     assert states(outcome)[-3:] == ["passable", "wait_for_closing", "train_crossing"]
     assert (outcome.vehicles.crossed, outcome.vehicles.conflicts) == (2, 0)
@@ -96,8 +97,8 @@ def test_on_call_a_vehicle_is_refused_while_a_train_is_due_and_then_let_through(
 
 def test_on_call_a_train_waits_at_its_signal_until_the_road_is_shut():
     site = choose_site(kind=Kind.ON_CALL)
-    outcome = outcome_of(site, second_train_s=55, traffic_per_hour=300)
-    assert outcome.trains[1].arrival_s > outcome.train_arrival_s + 56
+    outcome = outcome_of(site, second_train_s=55)
+    assert outcome.duration_s > outcome.trains[1].arrival_s > outcome.train_arrival_s + 56
     assert outcome.go_with_train_s == outcome.vehicles.conflicts == 0
 
 

@@ -33,7 +33,8 @@ def read(tmp_path, text, encoding="utf-8"):
         "timestamp,lat,long\n2025-06-02T23:59:59.5,50.5,-4.25\n2025-06-03 00:00:01,50.6,-4.5",
         "Run\n\nLon;Lat;Time\n-4,25;50,5;02.06.2025 23:59:59,5\n;;\n-4,5;50,6;03.06.2025 00:00:01",
         "time_s\tLatitude (deg)\tlng\n11.5\t50.6\t-4.5\n10.5\t0\t0\n10\t50.5\t-4.25\n",
-        "utc, lat, lon\n1748851140000, 50.5, -4.25\n1748851141500, 50.6, -4.5\n",
+        "utc, lat, lon\nms, -, -\n1748851140000, 50.5, -4.25\n1, NaN, NaN\n"
+        "1748851141500, 50.6, -4.5\n",
         'time,lat,lon\n6/2/25 11:59:59.5 PM,"50,5",-4.25\n6/3/25 12:00:01 AM,50.6,-4.5\n',
     ],
 )
@@ -47,7 +48,9 @@ def test_logs_as_people_save_them_give_the_same_fixes(tmp_path, text, encoding):
         ("", "no line names the columns"),
         ("t,lat,lon\n0,50,4\n", "fewer than two"),
         ("t,lat,lon\n0,175808.9,162004.2\n", "line 2: the latitude '175808.9' is not in WGS 84"),
-        ("t,lat,lon\n0,50,4\n1,nan,4\n", "line 3: the latitude"),
+        ("t,lat,lon\n0,50,4\n1,inf,4\n", "line 3: the latitude"),
+        ("t,lat,lon\n2022-02-25 09:32:54,50,4\n44617.39,50,4\n", "line 3: .* written unlike"),
+        (GPX.replace("time>", "name>"), "export a recording, not a route"),
         ("t,lat,lon\n0,50,4\n25.02.2022 09:32,50,4\n", "line 3: .* not a time with seconds"),
         ("t,lat,lon\n0,50,5,4,25\n", "line 2 has more values"),
         ("t,lat,lon\n44617.39,50,4\n44617.39001,50,5\n", "give the times in seconds"),
@@ -60,10 +63,10 @@ def test_a_bad_log_is_refused_with_its_place(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def _log(tmp_path, alongs_m):
+def _log(tmp_path, alongs_m, pause_s=0):
     line, plane = Layout(SITE).rails[-1].line, SITE.geometry.plane
     rows = (
-        "{},{},{}".format(second, *plane.to_position(*line.xy(along_m)))
+        "{},{},{}".format(second + pause_s * (along_m > 50), *plane.to_position(*line.xy(along_m)))
         for second, along_m in enumerate(alongs_m)
     )
     return read(tmp_path, "\n".join(["t,lat,lon", *rows]))
@@ -77,9 +80,13 @@ def test_the_train_runs_as_logged_and_a_jump_back_does_not_move_it(tmp_path):
     assert (outcome.go_with_train_s, states(outcome)[-1]) == (0, "passable")
 
 
-def test_a_log_that_ends_before_the_crossing_is_refused(tmp_path):
-    with pytest.raises(BadInput, match=r"comes within 2\d\d m"):
-        outcome_of(SITE, train_log=_log(tmp_path, range(-900, -199, 25)))
+@pytest.mark.parametrize(
+    ("end_m", "pause_s", "message"),
+    [(-200, 0, r"stays 2\d\d m from"), (50, 0, "give a longer log"), (500, 86_400, "1440 minutes")],
+)
+def test_a_log_that_does_not_get_the_train_over_is_refused(tmp_path, end_m, pause_s, message):
+    with pytest.raises(BadInput, match=message):
+        outcome_of(SITE, train_log=_log(tmp_path, range(-900, end_m + 1, 25), pause_s))
 
 
 @pytest.mark.parametrize("run", ["clean", "jumps"])
