@@ -27,7 +27,8 @@ def make_client(
     """
     protocol, properties = MQTTProtocolVersion.MQTTv311, None
     if receive_maximum:
-        protocol, properties = MQTTProtocolVersion.MQTTv5, Properties(PacketTypes.CONNECT)
+        protocol = MQTTProtocolVersion.MQTTv5
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call, unused-ignore]
         properties.ReceiveMaximum = receive_maximum
     client = Client(CallbackAPIVersion.VERSION2, client_id=client_id, protocol=protocol)
     # Otherwise an exception in a callback ends the network thread, and nothing shows it.

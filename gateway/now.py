@@ -3,6 +3,8 @@
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+LAST_UTC_S = 253_402_300_799  # the end of the year 9999, and of `datetime`
+
 
 class Now(NamedTuple):
     """One reading of both clocks. Ages and timeouts use the first, message fields the second."""

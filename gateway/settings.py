@@ -7,7 +7,6 @@ import msgspec
 
 # Bounded above, which also keeps out TOML's `inf` and `nan`.
 Seconds = Annotated[float, msgspec.Meta(gt=0, le=86_400)]
-SecondsOrZero = Annotated[float, msgspec.Meta(ge=0, le=86_400)]
 Metres = Annotated[float, msgspec.Meta(gt=0, le=100_000)]
 
 

@@ -10,6 +10,7 @@ from typing import Self
 import structlog
 
 from gateway.crossing.observations import Observation
+from gateway.crossing.trains.settings import TrainSettings
 from gateway.its.security import Credentials
 from gateway.operations.clock import clock_state, read_now
 from gateway.radio.link import Link
@@ -40,14 +41,20 @@ class _Listener:
 
 
 class Wiring:
-    """Runs once: `open`, `start`, `stop`. Making one touches no socket."""
+    """Runs once: `open`, `start`, `stop`. Making one touches no socket.
 
-    def __init__(self, site: Site, credentials: Credentials | None) -> None:
+    Unless `on_air`, no frame is sent, and the radios are opened only if a source hears by them.
+    """
+
+    def __init__(self, site: Site, credentials: Credentials | None, *, on_air: bool = True) -> None:
         self.site = site
         self.credentials = credentials
         self.station = Station(site, read_now(), credentials)
         self._drivers = [driver_for(source) for source in site.settings.sources]
-        self._radios = [make_radio(radio, site) for radio in site.settings.radios]
+        self._on_air = on_air
+        self._radios: list[Link] = []
+        if on_air or any(isinstance(source, TrainSettings) for source in site.settings.sources):
+            self._radios = [make_radio(radio, site) for radio in site.settings.radios]
         self._channels: list[Link] = []
         if site.settings.interlocking:
             from gateway.sources.interlocking import make_channels
@@ -157,7 +164,7 @@ class Wiring:
         self._turn()
 
     def _deliver(self, output: Output) -> None:
-        for frame in output.frames:
+        for frame in output.frames if self._on_air else ():
             for radio in self._radios:
                 radio.send(frame)
         for channel, data in output.pdus:

@@ -31,6 +31,6 @@ def check(
         preview.plot(plot)
         print(f"The plot is in {plot}")
     if live:
-        from gateway.sources.live import show_live
+        from gateway.cli.watch import show_live
 
         show_live(preview.site)

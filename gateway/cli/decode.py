@@ -15,14 +15,14 @@ from gateway.its.describe import as_json, summary
 from gateway.its.inspection import Inspection, Inspector
 from gateway.its.messages import MessageType, name_of, peek_header
 from gateway.its.security.files import load_trust
-from gateway.now import rfc3339
+from gateway.now import LAST_UTC_S, rfc3339
+from gateway.printable import printable
 from gateway.radio.capture import Captured, CaptureDamaged, read_capture
 from gateway.radio.link_layers import LINK_TYPES, as_ethernet
 
 app = typer.Typer()
 
 _ROW = "{:>6}  {:24}  {:7}  {:>10}  {:14}  {}"
-_LAST_UTC_S = 253_402_300_799  # the end of the year 9999
 
 
 class _Line(NamedTuple):
@@ -83,7 +83,7 @@ def _line(captured: Captured, found: Inspection) -> _Line:
     utc_s = captured.utc_s
     record: dict[str, Any] = {
         "frame": captured.number,
-        "time": rfc3339(utc_s) if utc_s is not None and utc_s < _LAST_UTC_S else None,
+        "time": rfc3339(utc_s) if utc_s is not None and utc_s < LAST_UTC_S else None,
         "message": name,
         "station_id": header.station_id if header else None,
         "signature": found.signature,
@@ -116,5 +116,4 @@ def _row(line: _Line) -> str:
         words += " (trusted)" if trust == "trusted" else f" (not trusted: {trust})"
     columns = (record[key] for key in ("frame", "time", "message", "station_id", "signature"))
     row = _ROW.format(*("-" if column is None else column for column in columns), words)
-    # An error may quote what came over the air.
-    return "".join(character if character.isprintable() else "?" for character in row)
+    return printable(row)  # an error may quote what came over the air

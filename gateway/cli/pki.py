@@ -18,7 +18,8 @@ from gateway.its.security.credentials import Holder
 from gateway.its.security.files import load_certificate, load_holder, load_trust, save_holders
 from gateway.its.security.permissions import BEACON_AID
 from gateway.its.security.trust import TrustStore
-from gateway.now import rfc3339
+from gateway.now import LAST_UTC_S, rfc3339
+from gateway.printable import printable
 
 app = typer.Typer(
     help="Make keys and certificates for tests and closed fleets; show any certificate.",
@@ -103,9 +104,9 @@ def show(
     store = TrustStore(load_trust(trust)) if trust else None
     certificates = [(path, load_certificate(path)) for path in files]
     for path, certificate in certificates:
-        print(_printable(str(path)))
+        print(printable(str(path)))
         for label, text in _describe(certificate, store):
-            print(f"  {label:10} {_printable(text)}")
+            print(f"  {label:10} {printable(text)}")
 
 
 def _describe(certificate: Certificate, store: TrustStore | None) -> Iterator[tuple[str, str]]:
@@ -169,7 +170,7 @@ def _checked(name: str) -> str:
 
 def _report(paths: list[Path]) -> None:
     for path in paths:
-        print(_printable(str(path)))
+        print(printable(str(path)))
 
 
 def _service(its_aid: int) -> str:
@@ -177,9 +178,4 @@ def _service(its_aid: int) -> str:
 
 
 def _date(utc_s: float) -> str:
-    last_utc_s = 253_402_300_799  # a certificate can outlast the year 9999, and `datetime` cannot
-    return rfc3339(min(utc_s, last_utc_s)).partition(".")[0] + "Z"
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
+    return rfc3339(min(utc_s, LAST_UTC_S)).partition(".")[0] + "Z"

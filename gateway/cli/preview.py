@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import assert_never
 
 from gateway.crossing.diagnostic import DiagnosticSource
 from gateway.crossing.states import State, aspect_of
@@ -9,16 +10,18 @@ from gateway.crossing.trains.settings import TrainSettings
 from gateway.errors import BadInput
 from gateway.mqtt import make_client
 from gateway.now import rfc3339
-from gateway.operations.display import plain
+from gateway.printable import printable
 from gateway.site import lines
 from gateway.site.aired import read_lanes
 from gateway.site.checks import short_approaches, warnings_for
 from gateway.site.contacts import HallSource, RelaySource
+from gateway.site.interlocking import InterlockingSource
 from gateway.site.model import Site, SourceSettings
 from gateway.site.plot import plot_map
 from gateway.site.security import load_credentials
 from gateway.station.broadcast import broadcast_area
-from gateway.station.mapem import MAX_PAYLOAD_BYTES, SIGNAL_GROUP, build_mapem
+from gateway.station.mapem import MAX_PAYLOAD_BYTES, build_mapem
+from gateway.station.spatem import SIGNAL_GROUP
 
 
 class Preview:
@@ -39,7 +42,7 @@ class Preview:
         yield self.title()
         for rows in (self._setup(), self._messages()):
             yield ""
-            yield from (f"{label:<13} {plain(text)}" for label, text in rows)
+            yield from (f"{label:<13} {printable(text)}" for label, text in rows)
         yield ""
         yield "lane  use      approach        length   width  nodes  leads to"
         for lane in self._lanes:
@@ -63,7 +66,7 @@ class Preview:
         if not security or self._signs_until_utc_s is None:
             return
         if not any(start <= self._utc_s < end for start, end in self._validity):
-            yield "no ticket is valid by this clock, so nothing would be sent; is the clock set?"
+            yield "no ticket is valid by this clock, so cars would get nothing; is the clock set?"
         elif self._signs_until_utc_s - self._utc_s < security.warn_before_s:
             yield f"broadcasts end with the last ticket, at {rfc3339(self._signs_until_utc_s)}"
 
@@ -74,8 +77,9 @@ class Preview:
     def title(self) -> str:
         settings = self.site.settings
         latitude_deg, longitude_deg = self.site.geometry.plane.origin
+        name = printable(settings.station.name or self.site.path)
         return (
-            f"{plain(settings.station.name or self.site.path)}: {settings.crossing.kind} crossing "
+            f"{name}: {settings.crossing.kind} crossing "
             f"at {abs(latitude_deg):.6f} {'S' if latitude_deg < 0 else 'N'}, "
             f"{abs(longitude_deg):.6f} {'W' if longitude_deg < 0 else 'E'}"
         )
@@ -131,4 +135,6 @@ def _describe_source(source: SourceSettings) -> str:
             f"trains' CAMs: closed within {source.close_within_m:g} m "
             f"or {source.warning_time_s:g} s"
         )
-    return "the interlocking's reports"
+    if isinstance(source, InterlockingSource):
+        return "the interlocking's reports"
+    assert_never(source)

@@ -16,6 +16,7 @@ from gateway.operations.journal.reader import find_journal, is_journal, open_jou
 from gateway.operations.replay.capture import replay_capture
 from gateway.operations.replay.journal import replay_journal
 from gateway.operations.replay.timeline import Line, Period
+from gateway.printable import printable
 from gateway.site.load import load_site
 
 app = typer.Typer()
@@ -74,7 +75,7 @@ def _show(lines: Iterable[Line], as_json: bool) -> list[bool | None]:
             fields = line._asdict()
             display.print_json({"time": rfc3339(fields.pop("utc_s")), **fields})
         else:
-            print(display.plain(f"{rfc3339(line.utc_s)}  {_verdict(line):<13} {_words(line)}"))
+            print(printable(f"{rfc3339(line.utc_s)}  {_verdict(line):<13} {_words(line)}"))
     return changes
 
 

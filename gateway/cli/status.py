@@ -16,6 +16,7 @@ from gateway.errors import BadInput, WorkFailed
 from gateway.operations import display
 from gateway.operations.local import local_address
 from gateway.operations.report import Report
+from gateway.printable import printable
 from gateway.site.load import load_site
 
 app = typer.Typer()
@@ -76,7 +77,7 @@ def _ask_address(url: str) -> bytes:
             raise WorkFailed(f"{url}: it answers {response.status}; is it a gateway's address?")
         return bytes(response.read(_MAX_ANSWER_BYTES))
     except (OSError, HTTPException, UnicodeError) as error:
-        why = display.plain(getattr(error, "strerror", None) or error)
+        why = printable(getattr(error, "strerror", None) or error)
         raise WorkFailed(
             f"{url}: no gateway answers ({why}); name a running one's site file or address"
         ) from error

@@ -4,20 +4,17 @@ There are two families. ITS time (CAM, DENM, GeoNetworking, signatures) runs on 
 seconds. Minute of the year, DSecond and TimeMark (SPATEM, MAPEM, SREM, SSEM) are plain UTC.
 """
 
-import calendar
 import math
 import time
 
 # Since 2004; the last was at the end of 2016. They are applied here and nowhere else.
 LEAP_SECONDS = 5
 
-MINUTE_INVALID = 527_040
 TIME_MARK_OPEN_END = 36_000  # over an hour away; the CAR 2 CAR profile bans 36001, "unknown"
 
 _ITS_EPOCH_UNIX_MS = 1_072_915_200_000  # 2004-01-01T00:00:00Z
 _ITS_MINUS_UNIX_MS = LEAP_SECONDS * 1000 - _ITS_EPOCH_UNIX_MS
 _DELTA_TIME_PERIOD_MS = 65_536
-_LAST_DSECOND_MS = 60_999  # the end of a leap second; what lies above is no time
 _MINUTE_MS = 60_000
 _HOUR_MS = 3_600_000
 _MARK_MS = 100
@@ -51,17 +48,6 @@ def minute_of_year(utc_s: float) -> int:
 def dsecond(utc_s: float) -> int:
     """Milliseconds within the minute."""
     return _unix_ms(utc_s) % _MINUTE_MS
-
-
-def resolve_minute(moy: int, dsecond: int, near_utc_s: float) -> float:
-    """No year is sent, so take the nearest. An unavailable DSecond means the minute's start."""
-    within_year_s = moy * 60 + (dsecond / 1000 if dsecond <= _LAST_DSECOND_MS else 0)
-    year = time.gmtime(near_utc_s).tm_year
-    new_years_s = (calendar.timegm((year + step, 1, 1, 0, 0, 0)) for step in (-1, 0, 1))
-    return min(
-        (new_year_s + within_year_s for new_year_s in new_years_s),
-        key=lambda utc_s: abs(utc_s - near_utc_s),
-    )
 
 
 def time_mark(at_utc_s: float | None, now_utc_s: float, *, round_up: bool = False) -> int:

@@ -10,18 +10,14 @@ from datetime import datetime, tzinfo
 import msgspec
 
 from gateway.errors import BadInput
+from gateway.printable import printable
 
 _UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
-def plain(text: object) -> str:
-    """On one line, and without what a terminal would take as a command."""
-    return "".join(each if each.isprintable() else " " for each in str(text))
-
-
 def print_table(rows: Sequence[Sequence[object]], align: str) -> None:
     """`align` has `<` or `>` for each column. Fast enough for a hundred thousand rows."""
-    cells = [[plain("-" if cell is None else cell) for cell in row] for row in rows]
+    cells = [[printable("-" if cell is None else cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     widths[-1] *= align[-1] == ">"
     for row in cells:
@@ -73,4 +69,5 @@ def parse_time(option: str, text: str | None, zone: tzinfo | None, default: floa
 def _no_formula(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
-    return f"'{plain(cell)}" if plain(cell).lstrip().startswith(tuple("=+-@")) else plain(cell)
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text

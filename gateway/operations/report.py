@@ -30,7 +30,7 @@ def make_report(status: Status, mqtt: BrokerStatus | None, journal_dropped: int)
 
 def _why_silent(status: Status) -> str | None:
     if status.spatem_age_s is None or status.spatem_age_s > _MAX_SPATEM_AGE_S:
-        return "no SPATEM has been made in the last second"
+        return "no SPATEM has gone out in the last second"
     if not any(radio.up for radio in status.radios):
         return "no radio is up"
     return None

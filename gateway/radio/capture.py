@@ -5,7 +5,7 @@ import io
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -119,7 +119,7 @@ def _frames(path: Path, stream: _Stream) -> Iterator[Captured]:
             f"{path}: this is not a pcap or pcapng capture; "
             "record one with `tcpdump -w`, or convert it with `editcap -F pcapng`"
         ) from error
-    read_one = _pcap_record
+    read_one: Callable[[Any, int], Captured | None] = _pcap_record
     if isinstance(reader, RawPcapNgReader):
         read_one = _pcapng_block
         # Scapy would also hoard the processes and keys that a file names.

@@ -54,7 +54,9 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         refuse_clashes(self.sources)
         tracks_trains = any(isinstance(source, TrainSettings) for source in self.sources)
-        if tracks_trains and not any(can_hear_trains(radio, self.security) for radio in self.radios):
+        if tracks_trains and not any(
+            can_hear_trains(radio, self.security) for radio in self.radios
+        ):
             raise ValueError('no radio can hear trains for the "train" source; see docs/radios.md')
         if self.interlocking:
             return

@@ -11,6 +11,7 @@ from shapely import LineString
 from gateway.crossing.states import Kind
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.geo import LocalPlane, Position
+from gateway.printable import printable
 from gateway.site.geojson import Role
 from gateway.site.regions import Side, likely_driving_side
 
@@ -97,7 +98,7 @@ class Plan:
         guesses = [*self.guesses, "the station and intersection ids are made up; enter your own"]
         if self.kind is Kind.UNPROTECTED and self.line_speed_kmh is None:
             guesses.append(f"the line speed is not known; took {self._line_speed_kmh():g} km/h")
-        return [_printable(guess) for guess in guesses]
+        return [printable(guess) for guess in guesses]
 
     def files(self) -> dict[str, str]:
         return {GEOMETRY_FILE: self._geojson(), SITE_FILE: self._toml()}
@@ -121,7 +122,7 @@ class Plan:
         return _SITE.format(
             header="\n".join(f"# {line}".rstrip() for line in wrapped),
             station_id=self.number % 2**32,
-            name=json.dumps(_printable(self.name)[:200], ensure_ascii=False),
+            name=json.dumps(printable(self.name)[:200], ensure_ascii=False),
             kind=f'"{self.kind}"',
             intersection_id=self.number % 2**16,
             geometry=GEOMETRY_FILE,
@@ -192,7 +193,3 @@ def _straight(bearing_deg: float, each_way_m: float, aside_m: float) -> LineStri
 def _feature(properties: Mapping[str, object], kind: str, coordinates: object) -> str:
     geometry = {"type": kind, "coordinates": coordinates}
     return json.dumps({"type": "Feature", "properties": properties, "geometry": geometry})
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in text)

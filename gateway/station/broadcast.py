@@ -39,7 +39,6 @@ class Broadcast:
         self.periods = 0
         self.aspect = Aspect.UNAVAILABLE  # as last sent
         self.forecast = NO_FORECAST
-        self.spatem_built_s: float | None = None
         self._site = site.settings
         self._forecaster = forecaster
         self._alarms = alarms
@@ -89,7 +88,6 @@ class Broadcast:
     def _spatem(self, assessment: Assessment, now: Now) -> tuple[bytes, bool]:
         """The message, and whether `unavailable` had to take the intended one's place."""
         kind, now_s = self._site.crossing.kind, now.monotonic_s
-        self.spatem_built_s = now_s
         self.aspect = aspect_of(assessment.state, kind)
         self.forecast = self._forecaster.update(assessment.state, now_s)
         try:

@@ -30,7 +30,7 @@ from gateway.station.hearing import NotATrain, TrainHearing
 from gateway.station.interlocking import InterlockingLink
 from gateway.station.monitors import build_crossing
 from gateway.station.oncall import OnCallDesk
-from gateway.station.output import Observed, Output, Transition
+from gateway.station.output import STOPPED, Observed, Output, Transition
 from gateway.station.status import (
     CertificateStatus,
     ClockState,
@@ -73,8 +73,10 @@ class Station:
             security=self._security,
             forward=settings.station.forward,
             wanted=self._wants,
+            distrusted=self._distrust if self._trains else None,
         )
         self._sent: Counter[str] = Counter()
+        self._spatem_sent_s: float | None = None
         self._refused: Counter[str] = Counter()
 
         self._link = self._desk = None
@@ -116,6 +118,7 @@ class Station:
             self._refused["undecodable"] += 1
         except NotATrain:
             self._refused["not_a_train_issuer"] += 1
+            self._distrust(received.kind, received.payload, "not_a_train_issuer", now)
 
     def receive_pdu(self, channel: int, data: bytes, now: Now) -> None:
         if self._link:
@@ -169,7 +172,7 @@ class Station:
 
     def stop(self, now: Now) -> Output:
         self._send([self._broadcast.farewell(sendable(now))], sendable(now))
-        self._output.events.append(Transition(State.OFF, "the gateway has stopped", self._state))
+        self._output.events.append(Transition(State.OFF, STOPPED, self._state))
         if self._link:
             self._output.pdus += self._link.stop(now.monotonic_s)
         return self._take_output(now)
@@ -178,7 +181,6 @@ class Station:
         now_s, assessment, broadcast = now.monotonic_s, self._assessment, self._broadcast
         ends_s = broadcast.forecast[:3]
         expires_utc_s = self._security.ticket_expires_utc_s(now) if self._security else None
-        built_s = broadcast.spatem_built_s
         return Status(
             station_id=self._settings.station.id,
             name=self._settings.station.name,
@@ -207,7 +209,7 @@ class Station:
             ),
             sent=dict(self._sent),
             dropped={str(why): n for why, n in self._router.dropped.items()} | self._refused,
-            spatem_age_s=None if built_s is None else now_s - built_s,
+            spatem_age_s=None if self._spatem_sent_s is None else now_s - self._spatem_sent_s,
         )
 
     def _wants(self, kind: MessageType, payload: bytes) -> bool:
@@ -215,6 +217,14 @@ class Station:
         if kind is MessageType.CAM:
             return self._hearing.wants(payload)
         return kind is MessageType.SREM and self._desk is not None and self._desk.wants(payload)
+
+    def _distrust(self, kind: MessageType, payload: bytes, why: str, now: Now) -> None:
+        """Only an alarm: if it ended "go", anyone with a radio could end it."""
+        if kind is MessageType.CAM and self._hearing.wants(payload):
+            detail = (
+                f"a CAM that claims to be a train's was dropped as {why}: a train may be unseen"
+            )
+            self._alarms.pulse("train_distrusted", detail, now.monotonic_s)
 
     def _observe_all(self, observations: Iterable[tuple[int, Observation]], now: Now) -> None:
         for source, observation in observations:
@@ -258,6 +268,8 @@ class Station:
                 self._alarms.pulse(name, str(error), now.monotonic_s)
             else:
                 self._sent[message.kind.name] += 1
+                if message.kind is MessageType.SPATEM:
+                    self._spatem_sent_s = now.monotonic_s
 
     def _plan(self, assessment: Assessment) -> None:
         self.next_deadline_s = self._broadcast.next_period_s

@@ -15,8 +15,7 @@ from gateway.its.messages import MessageType, pdu_header
 from gateway.site.geometry import Lane
 from gateway.site.lines import around_crossing
 from gateway.site.model import Site
-
-SIGNAL_GROUP = 1
+from gateway.station.spatem import SIGNAL_GROUP
 
 # Headers, signature and a ticket of up to 280 bytes then still fit a 1500-byte link, also
 # inside a UDP datagram.

@@ -9,6 +9,8 @@ from gateway.crossing.observations import Observation
 from gateway.crossing.states import State
 from gateway.now import Now
 
+STOPPED = "the gateway has stopped"  # the reason of a run's last transition; journals hold it
+
 
 class _Event(msgspec.Struct, frozen=True, tag=str.lower):
     pass

@@ -75,4 +75,4 @@ class Status(msgspec.Struct, frozen=True):
     certificate: CertificateStatus
     sent: Mapping[str, int]  # messages, by kind
     dropped: Mapping[str, int]  # received frames, by reason
-    spatem_age_s: float | None  # since the last one was built
+    spatem_age_s: float | None  # since the last one was signed and handed to the radios

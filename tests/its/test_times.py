@@ -43,14 +43,11 @@ def test_the_minute_of_the_year_turns_with_its_milliseconds(moment, minute, dsec
     assert (times.minute_of_year(utc(moment)), times.dsecond(utc(moment))) == (minute, dsecond)
 
 
-@given(sent_s=near_a_turn, skew_s=st.floats(-86_400, 86_400))
-def test_a_receiver_on_the_other_side_of_new_year_finds_the_instant(sent_s, skew_s):
-    fields = times.minute_of_year(sent_s), times.dsecond(sent_s)
-    assert abs(times.resolve_minute(*fields, sent_s + skew_s) - sent_s) < 0.001
-
-
-def test_an_unavailable_dsecond_means_the_start_of_the_minute():
-    assert times.resolve_minute(1, 65_535, utc("2025-01-02")) == utc("2025-01-01T00:01")
+@given(sent_s=near_a_turn)
+def test_the_minute_and_its_milliseconds_add_up_to_the_instant(sent_s):
+    new_year_s = utc(f"{datetime.fromtimestamp(round(sent_s, 3), UTC).year}-01-01")
+    said_s = new_year_s + 60 * times.minute_of_year(sent_s) + times.dsecond(sent_s) / 1000
+    assert abs(said_s - sent_s) < 0.001
 
 
 def test_a_mark_wraps_at_the_hour():

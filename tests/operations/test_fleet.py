@@ -117,7 +117,7 @@ def test_a_real_broker_gives_the_whole_list_and_bad_payloads_are_counted(tmp_pat
     assert [row["station_id"] for row in found["gateways"]] == [700, *range(1, 601)]
     assert [row["station_id"] for row in found["most_blocking"]] == list(range(600, 590, -1))
     assert found["skipped"] == {"malformed": 3, "oversized": 1}
-    assert "=1+1 [bold] [2J" in table.stdout.splitlines()[1]
+    assert "=1+1 [bold]?[2J" in table.stdout.splitlines()[1]
     assert "skipped as malformed: 3" in table.stderr
     assert next(csv.DictReader(sheet.stdout.splitlines()))["name"].startswith("'=")
 

@@ -7,6 +7,7 @@ from cryptography.hazmat.primitives.asymmetric import ed25519
 from gateway.errors import BadInput
 from gateway.its.security import pki
 from gateway.its.security.files import save_holders
+from gateway.operations.report import make_report
 from gateway.site.load import load_site
 from gateway.site.security import load_credentials
 from tests.support.network import PKI, START_UTC_S, authority, flipped, ticket
@@ -126,3 +127,4 @@ def test_station_warns_moves_to_the_next_ticket_and_falls_silent_rather_than_uns
     assert 69.8 < bench.sent[-1][0] <= 70
     assert {frame[14] for _, frame in bench.sent} == {0x12}  # secured
     assert "cannot_sign_spatem" in bench.status.alarms
+    assert "no SPATEM" in make_report(bench.status, None, 0).silent_because

@@ -23,9 +23,8 @@ from gateway.operations.replay.timeline import (
 )
 from gateway.site.model import Site
 from gateway.station.monitors import build_crossing
-from gateway.station.output import Transition
+from gateway.station.output import STOPPED, Transition
 
-_STOPPED = "the gateway has stopped"  # the reason of a run's last transition
 _LOOK_EVERY_S = 0.1
 # Begun in mid-run, the rules lack what they had learnt. They catch up at an open crossing, so the
 # comparison waits for one: for at least the first of these, and at most the second.
@@ -99,7 +98,7 @@ def _judge(
         for entry in recorded.entries
         if isinstance(event := entry.event, Transition)
         and event.previous
-        and event.reason != _STOPPED
+        and event.reason != STOPPED
     }
     lines: list[Line] = []
     compared: set[int] = set()

@@ -45,7 +45,7 @@ class Metrics(Collector):
         yield _counter("state_seconds", "Time spent in each state.", "state", self.seconds_in)
         yield _gauge("alarm", "1 for each active alarm.", "alarm", dict.fromkeys(report.alarms, 1))
         yield _single(
-            "on_air", "1 while SPATEMs are made and a radio is up.", not report.silent_because
+            "on_air", "1 while SPATEMs go out and a radio is up.", not report.silent_because
         )
         yield _single("trains", "Trains that are being tracked.", len(report.trains))
         yield _counter("messages_sent", "Messages made, by kind.", "message", report.sent)

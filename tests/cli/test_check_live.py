@@ -7,9 +7,9 @@ import sys
 
 from rich.console import Console
 
+from gateway.cli.watch import Board
 from gateway.crossing.states import State
 from gateway.shipped import shipped
-from gateway.sources.live import Board
 from gateway.station.status import SourceStatus
 from simulators.io_module.model import IoModule
 from tests.support.contacts import RED, source, toml_of
@@ -19,9 +19,9 @@ from tests.support.sites import TRAIN, write_site
 from tests.support.waiting import wait_until
 
 
-def start(stack, output, *arguments):
+def start(stack, output, *arguments, program=("-m", "gateway")):
     stdout = stack.enter_context(output.open("w"))
-    process = subprocess.Popen([sys.executable, "-m", "gateway", *arguments], stdout=stdout)
+    process = subprocess.Popen([sys.executable, *program, *arguments], stdout=stdout)
     stack.callback(process.wait)
     stack.callback(process.kill)
     return process
@@ -64,6 +64,21 @@ def test_check_live_holds_the_link_to_an_interlocking(tmp_path):
         wait_until(lambda: "interlocking: train_crossing" in output.read_text(), "its report")
         check.terminate()
         assert check.wait(30) == 0
+
+
+def test_check_live_asks_the_kernel_about_the_clock_as_the_daemon_does(tmp_path):
+    script = (
+        "import gateway.wiring; gateway.wiring.clock_state = lambda: 'synchronised'\n"
+        "import gateway.__main__"
+    )
+    with contextlib.ExitStack() as stack:
+        air = stack.enter_context(Air())
+        site = write_site(
+            tmp_path, "unprotected", TRAIN, air.toml, station="require_clock_sync = true"
+        )
+        output = tmp_path / "output"
+        start(stack, output, "check", "--live", site, program=("-c", script))
+        wait_until(lambda: "train: passable" in output.read_text(), "a train source that works")
 
 
 def test_a_modules_words_stay_text_on_the_terminal():
