@@ -44,7 +44,7 @@ class TrustStore:
         if len(self._learnt) > MAX_LEARNT_AUTHORITIES:
             del self._chains[self._learnt.pop(0)]
 
-    def chain_of(self, certificate: Certificate) -> Chain:
+    def chain_of(self, certificate: Certificate, *, verified_before: bool = False) -> Chain:
         """Checks all that does not depend on the time or on a message. Raises `Refused`."""
         if certificate.digest in self._chains:
             return self._chains[certificate.digest]
@@ -62,7 +62,7 @@ class TrustStore:
             raise _bad("it is valid for longer than its issuer")
         if not certificate.issue_rights:
             _check_permissions(certificate, above)
-        if not certificate.is_signed_by(issuer, self._verify):
+        if not (verified_before or certificate.is_signed_by(issuer, self._verify)):
             raise _bad("its issuer did not sign it")
         return certificate, *above
 

@@ -65,6 +65,7 @@ class Verifier:
         self._trust = trust
         self._exchange = exchange
         self._peers: OrderedDict[bytes, _Peer] = OrderedDict()
+        # By the whole ticket, as a digest is too short to stand in for a signature check.
         self._former_peers: Recent[bytes, float] = Recent(MAX_FORMER_PEERS, LONGEST_AGE_S)
 
     def verify(
@@ -116,13 +117,15 @@ class Verifier:
         check_validity(ticket, envelope.generated_utc_s)
         if ticket.issuer and not self._trust.authority(ticket.issuer):
             self._exchange.request(ticket.issuer, now_s)
-        last_heard_utc_s = self._former_peers.get(ticket.digest, now_s)
-        return _Peer(self._trust.chain_of(ticket), last_heard_utc_s or -math.inf)
+        last_heard_utc_s = self._former_peers.get(ticket.encoded, now_s)
+        # In a crowd that overflows the table, every message would otherwise cost two checks.
+        chain = self._trust.chain_of(ticket, verified_before=last_heard_utc_s is not None)
+        return _Peer(chain, last_heard_utc_s or -math.inf)
 
     def _keep(self, digest: bytes, peer: _Peer, now_s: float) -> None:
         self._peers[digest] = peer
         self._peers.move_to_end(digest)
         if len(self._peers) > MAX_PEERS:
-            digest, former = self._peers.popitem(last=False)
+            _, former = self._peers.popitem(last=False)
             newest_utc_s = max(former.forgotten_utc_s, *former.taken.values(), -math.inf)
-            self._former_peers.put(digest, newest_utc_s, now_s)
+            self._former_peers.put(former.chain[0].encoded, newest_utc_s, now_s)

@@ -8,7 +8,7 @@ from gateway.its import codec
 from gateway.its.inspection import Inspector
 from gateway.its.messages import MessageType
 from gateway.its.security import ThrowAwayPki, coer, keys, pki, verifier
-from gateway.its.security.certificate import join_certificate
+from gateway.its.security.certificate import join_certificate, read_certificate
 from gateway.its.security.credentials import Holder
 from gateway.its.security.rights import write_right_to_all
 from tests.support.network import (
@@ -168,6 +168,18 @@ def test_replay_stays_refused_after_its_sender_was_crowded_out(gateway, monkeypa
     assert outcome(gateway, signed(TRAIN, with_certificate=False)) == "unknown_signer"
     assert outcome(gateway, frame + b"\0") == "replayed"
     assert outcome(gateway, signed(TRAIN, START_UTC_S + 0.1)) == "taken"
+
+
+def test_crowded_out_ticket_is_not_checked_again_but_an_altered_one_is(monkeypatch):
+    monkeypatch.setattr(verifier, "MAX_PEERS", 1)
+    gateway, checks = counting_gateway()
+    assert outcome(gateway, signed(TRAIN)) == outcome(gateway, signed(CAR)) == "taken"
+    altered = coer.Reader(flipped(TRAIN.certificate.encoded, -1))
+    forger = Holder(read_certificate(altered), TRAIN.key)
+    assert outcome(gateway, signed(forger, START_UTC_S + 0.1)) == "bad_certificate"
+    checks.clear()
+    assert outcome(gateway, signed(TRAIN, START_UTC_S + 0.1)) == "taken"
+    assert len(checks) == 1
 
 
 def test_train_is_still_heard_after_all_clocks_are_set_back(gateway):
