@@ -6,21 +6,12 @@ import shapely
 from shapely import LineString, Point
 
 from gateway.errors import BadInput
+from gateway.site.lines import compass_point
 from gateway.site.model import Site
 from simulators.line import Line
 
 _TRAIN_HALF_WIDTH_M = 1.6
 _VEHICLE_HALF_WIDTH_M = 1.3
-_COMPASS = (
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
-)
 
 Stretch = tuple[float, float]
 
@@ -101,4 +92,4 @@ def _within(line: LineString, area: shapely.Geometry) -> Stretch | None:
 
 
 def _origin(line: Line) -> str:
-    return _COMPASS[round((line.heading_deg(-1) + 180) / 45) % 8]
+    return compass_point(line.heading_deg(-1) + 180)

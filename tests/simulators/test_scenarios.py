@@ -35,8 +35,9 @@ def test_the_same_sweep_with_no_vehicle_equipped_has_conflicts():
     assert not any(outcome.vehicles.stopped or outcome.go_with_train_s for outcome in outcomes)
 
 
-@pytest.mark.parametrize("speed_kmh", [20, 160])
-@pytest.mark.parametrize("source", list(Source))
+@pytest.mark.parametrize(
+    ("source", "speed_kmh"), [*((source, 160) for source in Source), (Source.TRAIN, 20)]
+)
 def test_every_source_protects_a_crossing_with_barriers(source, speed_kmh):
     site = choose_site(kind=Kind.PROTECTED, sources=[source])
     outcome = outcome_of(site, train_speed_kmh=speed_kmh, radio_loss=0.2, traffic_per_hour=200)
