@@ -36,6 +36,23 @@ class Dropped(StrEnum):
     BAD_SIGNATURE = auto()
 
 
+# Not so an unknown signer, which is usual for a second, nor a replay, whose original was taken.
+DISTRUSTED = frozenset(
+    {
+        Dropped.UNSIGNED,
+        Dropped.UNKNOWN_ISSUER,
+        Dropped.BAD_CERTIFICATE,
+        Dropped.CERTIFICATE_EXPIRED,
+        Dropped.CERTIFICATE_NOT_YET_VALID,
+        Dropped.OUTSIDE_REGION,
+        Dropped.NOT_PERMITTED,
+        Dropped.STALE,
+        Dropped.FROM_THE_FUTURE,
+        Dropped.BAD_SIGNATURE,
+    }
+)
+
+
 class Refused(Exception):
     """Bytes from outside are not taken. The reason is for counting, the text for people."""
 

@@ -7,12 +7,13 @@ a signature check, and only one that passes is remembered, so a forgery cannot s
 import math
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.geo import Position
 from gateway.its.area import Area
 from gateway.its.btp import read_btp, write_btp
-from gateway.its.dropped import Dropped, Refused
+from gateway.its.dropped import DISTRUSTED, Dropped, Refused
 from gateway.its.forwarding import Forwarder
 from gateway.its.geonet import (
     BEACON,
@@ -67,7 +68,10 @@ class Received(NamedTuple):
 
 
 class Router:
-    """With `security` it signs all that it sends and takes only what verifies."""
+    """With `security` it signs all that it sends and takes only what verifies.
+
+    `distrusted` is shown what fails to, and must believe none of it.
+    """
 
     def __init__(
         self,
@@ -78,6 +82,7 @@ class Router:
         security: "Security | None" = None,
         forward: bool = False,
         wanted: Callable[[MessageType, bytes], bool] | None = None,
+        distrusted: Callable[[MessageType, bytes, Dropped, Now], None] | None = None,
         mac: bytes | None = None,
     ) -> None:
         self.pose = pose
@@ -85,6 +90,7 @@ class Router:
         self.dropped: Counter[Dropped] = Counter()
         self._security = security
         self._wanted = wanted
+        self._distrusted = distrusted
         self._writer = PacketWriter(self.mac, station_type)
         self._forwarder = Forwarder(self.mac) if forward else None
         self._seen: Recent[int, bool] = Recent(MAX_DUPLICATE_ENTRIES, DUPLICATE_LIFETIME_S)
@@ -118,6 +124,12 @@ class Router:
         if isinstance(result, Received):
             return result
         self.dropped[result] += 1
+        if self._distrusted and result in DISTRUSTED:
+            with suppress(Refused):
+                packet, _ = self._open(frame, read_basic_header(frame), None, now)
+                kind, payload = _message_in(packet)
+                if kind is not None:
+                    self._distrusted(kind, payload, result, now)
         return None
 
     def frames_due(self, now: Now) -> list[bytes]:
