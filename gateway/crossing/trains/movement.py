@@ -4,7 +4,10 @@ import math
 from collections import deque
 from statistics import median
 
+from msgspec.structs import replace
+
 from gateway.crossing.observations import TrainFix
+from gateway.crossing.trains.settings import TOP_SPEED_KMH
 
 CAM_GAP_S = 1.5  # CAMs are at most a second apart
 # Below this speed, a train may turn back between two CAMs.
@@ -37,9 +40,10 @@ class Movement:
         self.under_way = False  # and it cannot have turned back since
         self.speed_mps: float | None = None
         self.reports_speed = False
+        self.doubt_mps = 0.0  # how far the believed speed lies above the one last reported
         self.standing = False
         self.moved_s = time_s
-        self._time_s = time_s
+        self._time_s = self._plausible_s = time_s
         self._facing, self._backwards = 0, False  # what it said when its direction was taken
         self._glitch_s: float | None = None
         self._gain_mps2 = 0.0
@@ -73,6 +77,11 @@ class Movement:
         if along_m is not None:
             self._measure_speed(time_s, along_m)
             shown = self._direction_shown(time_s, along_m, error_m)
+        if (fix.speed_mps or 0) > TOP_SPEED_KMH / 3.6:  # a jump, taken for a run
+            settled = self.reports_speed and time_s - self._plausible_s <= _LONGEST_GLITCH_S
+            fix, facing = replace(fix, speed_mps=self.speed_mps if settled else None), 0
+        else:
+            self._plausible_s = time_s
         self._take_speed(fix, time_s)
         unheard_s = max(time_s - self._time_s - CAM_GAP_S, 0)
         may_turn = (self.speed_mps or 0) < _MAY_TURN_MPS + HARDEST_GAIN_MPS2 * unheard_s
@@ -136,6 +145,8 @@ class Movement:
             self._glitch_s = time_s
         elif self._glitch_s is None or time_s - self._glitch_s > _LONGEST_GLITCH_S:
             self.speed_mps, self._glitch_s = fix.speed_mps, None
+        if fix.speed_mps is not None and self.speed_mps is not None:
+            self.doubt_mps = max(self.speed_mps - fix.speed_mps, 0)
         if fix.acceleration_mps2 is not None and not fix.backwards:
             gain_mps2 = fix.acceleration_mps2
         self._gain_mps2 += (gain_mps2 - self._gain_mps2) * elapsed_s / (elapsed_s + _SMOOTHING_S)

@@ -26,7 +26,7 @@ class Position:
         self.leapt_m = 0.0  # how far the last fix carried it from where it stood, if a jump
         self._stood = False
         self._top_mps = top_mps
-        self._first_s = time_s
+        self._first_s = self._fixed_s = time_s
         self._jumped_s: float | None = None
 
     @property
@@ -79,14 +79,14 @@ class Position:
                 max(self._jumped_s - self._first_s, _IGNORE_JUMP_S), _BELIEVE_JUMP_S
             ):
                 # After a gap, the fix may well be better than the reckoning.
-                after_gap = time_s - self.time_s > CAM_GAP_S
+                after_gap = self._jumped_s - self._fixed_s > CAM_GAP_S
                 placed = self._reckon(movement, time_s)
-                if lasted_s >= _IGNORE_JUMP_S or after_gap or self.rival_m:
+                if lasted_s >= _IGNORE_JUMP_S or after_gap:
                     self.rival_m = along_m - self.along_m
                 return placed
         if self._stood and abs(along_m - self.along_m) > jump_m(error_m):
             self.leapt_m = along_m - self.along_m
-        self._stood = movement.standing
+        self._stood, self._fixed_s = movement.standing, time_s
         self.along_m, self.error_m, self.time_s = along_m, error_m, time_s
         self.rival_m, self._jumped_s = 0.0, None
         return True
@@ -98,6 +98,7 @@ class Position:
         run_m = 0.0 if movement.standing else movement.speed_mps * elapsed_s
         self.along_m += movement.direction * run_m
         self.error_m += run_m * (_ODOMETER_ERROR if movement.direction else 1)
+        self.error_m += movement.doubt_mps * elapsed_s
         # Today's speed says little about a long gap.
         self.error_m += HARDEST_GAIN_MPS2 * max(elapsed_s - CAM_GAP_S, 0) ** 2 / 2
         self.time_s = time_s

@@ -6,8 +6,10 @@ import msgspec
 
 from gateway.settings import Metres, Seconds, Settings
 
+TOP_SPEED_KMH = 400  # of any train
+
 _StationType = Annotated[int, msgspec.Meta(ge=0, le=255)]
-_SpeedKmh = Annotated[float, msgspec.Meta(ge=5, le=400)]
+_SpeedKmh = Annotated[float, msgspec.Meta(ge=5, le=TOP_SPEED_KMH)]
 
 _TRAM = 11  # CAM has no type for trains
 _LONGEST_IN_A_CAM_M = 102.1

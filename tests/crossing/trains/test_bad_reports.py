@@ -104,13 +104,15 @@ def test_positions_overrule_a_wrong_heading_or_speed(says):
     assert_no_go_near(run, watch(run, seconds=100))
 
 
-def test_a_glitch_in_speed_and_heading_changes_nothing():
-    run = Run(edit=between(10, 10.1, lambda fix: {"speed_mps": 160, "heading_deg": 270}))
+@pytest.mark.parametrize("speed_mps", [100, 160])
+def test_a_glitch_in_speed_and_heading_changes_nothing(speed_mps):
+    run = Run(edit=between(10, 10.1, lambda fix: {"speed_mps": speed_mps, "heading_deg": 270}))
     assert_guarded(run, watch(run))
 
 
-def test_wild_speeds_without_a_position_do_not_carry_the_train_past():
-    run = Run(edit=between(48, 49, lambda fix: {"speed_mps": 160, **NOWHERE}))
+@pytest.mark.parametrize("speed_mps", [100, 160])
+def test_wild_speeds_without_a_position_do_not_carry_the_train_past(speed_mps):
+    run = Run(edit=between(48, 49, lambda fix: {"speed_mps": speed_mps, **NOWHERE}))
     assert_guarded(run, watch(run))
 
 

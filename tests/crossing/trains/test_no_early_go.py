@@ -117,3 +117,12 @@ def test_a_long_train_with_no_speed_is_seen_to_clear_on_a_slow_line():
     short = LineString([(-100, 0), (100, 0)])
     timeline = watch(run, tracks=[short], line_speed_kmh=40, seconds=130).since(3)
     assert_guarded(run, timeline, length_m=740)
+
+
+def test_a_wild_first_speed_does_not_reckon_the_train_past_the_road():
+    def edit(time_s, fix):
+        fix = replace(fix, **NOWHERE) if time_s > 0.9 else fix
+        return [replace(fix, speed_mps=100) if time_s < 0.3 else fix]
+
+    run = Run(-300, edit=edit)
+    assert min(fronts_at_go_m(run, watch(run, seconds=40))) > 110

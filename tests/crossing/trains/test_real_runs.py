@@ -61,16 +61,19 @@ class Log:
         speed_mps, heading = statistics.median_low(steps)
         return {"speed_mps": min(speed_mps, 163), "heading_deg": heading}
 
-    def passage(self, crossing_m, smoothed):
+    def passage(self, crossing_m, smoothed, range_m=math.inf):
         origin = self.track.interpolate(crossing_m)
         monitor = listening(tracks=[translate(self.track, -origin.x, -origin.y)])
         states = []
+        heard_s = self.reaches_s(crossing_m - range_m) if crossing_m > range_m + 100 else 0
         for index, (time_s, x, y) in enumerate(self.fixes):
+            if time_s < heard_s:
+                continue
             motion = self.motion(index, smoothed)
             fix = TrainFix(1, 0, x - origin.x, y - origin.y, length_m=LENGTH_M, **motion)
             monitor.observe(fix, time_s)
             # Its speed may be unknown at first, and a train of unknown speed may be fast.
-            if time_s > 2:
+            if time_s > heard_s + 2:
                 states += [(at_s, monitor.evidence(at_s).state) for at_s in (time_s, time_s + 0.2)]
         timeline = Timeline(states)
         arrives_s, clears_s = self.reaches_s(crossing_m), self.reaches_s(crossing_m + LENGTH_M)
@@ -112,3 +115,11 @@ def test_a_real_run_with_jumps_of_200_m_closes_each_crossing_in_time(jumping, sm
         assert story == ["go", "closed", "go"] or (not smoothed and story[-1] == "go"), crossing_m
         assert warning_s > 15, crossing_m
         assert 0 < spare_s < 15, crossing_m
+
+
+@UNITS
+def test_a_real_run_that_comes_into_range_amid_its_jumps_closes_each_crossing(jumping, smoothed):
+    for crossing_m in CROSSINGS_M:
+        _, warning_s, spare_s = jumping.passage(crossing_m, smoothed, range_m=700)
+        assert warning_s > 5, crossing_m  # at worst its first fix on the track is that late
+        assert spare_s > 0, crossing_m
