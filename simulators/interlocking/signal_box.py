@@ -84,8 +84,7 @@ class Signaller:
                 self._deciding = False
                 self.deadline_ms = now_ms + self._check_ms if self.keeps_open else math.inf
         elif self.answer is Answer.NONE and not self._deciding:
-            self._log("a vehicle asks for the crossing to be opened")
-            self._deciding, self.deadline_ms = True, now_ms + self._answer_ms
+            self._hear_request(obstacle, now_ms)
 
         if self._deciding:
             if now_ms >= self.deadline_ms:
@@ -94,6 +93,14 @@ class Signaller:
             self._close("the crossing is reported clear")
         elif now_ms >= self.deadline_ms:
             self._close("the signaller sees that the crossing is clear")
+
+    def _hear_request(self, obstacle: str | None, now_ms: int) -> None:
+        self._log("a vehicle asks for the crossing to be opened")
+        if self.keeps_open and obstacle:  # at once: asking again must not put off the closing
+            self._log(f"the signaller refuses: {obstacle}")
+            self.answer = Answer.REFUSED
+        else:
+            self._deciding, self.deadline_ms = True, now_ms + self._answer_ms
 
     def _decide(self, obstacle: str | None, now_ms: int) -> None:
         self._deciding, self.deadline_ms = False, math.inf

@@ -162,3 +162,9 @@ def test_every_imported_crossing_stops_vehicles_on_every_approach(outside_data, 
         outcome = outcome_of(choose_site(tmp_path / node / "site.toml"))
         assert all(each.stopped and not each.conflicts for each in outcome.approaches), file
         assert outcome.transitions[-1].state is State.PASSABLE
+
+
+def test_a_stream_of_requests_cannot_keep_a_due_train_waiting():
+    outcome = outcome_of(choose_site(kind=Kind.ON_CALL), second_train_s=55, traffic_per_hour=300)
+    assert outcome.trains[1].arrival_s < 110
+    assert outcome.vehicles.conflicts == 0

@@ -10,7 +10,7 @@ UDP = '[[radio]]\ntype = "udp"\nlisten = "127.0.0.1:47101"\nsend_to = "127.0.0.1
 def write_site(
     folder, kind="protected", sources=DIAGNOSTIC, radios=UDP, more="", station="", crossing=""
 ):
-    """A site on the example geometry. `station` and `crossing` are further lines of those tables."""
+    """A site on the example geometry. `station` and `crossing` are more lines of those tables."""
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copy(shipped("config") / "crossing.geojson", folder)
     path = folder / "site.toml"
