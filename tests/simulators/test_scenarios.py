@@ -96,10 +96,10 @@ def test_on_call_a_car_is_refused_while_a_train_is_due_and_then_let_through():
     assert (outcome.vehicles.crossed, outcome.vehicles.conflicts) == (2, 0)
 
 
-def test_on_call_a_train_waits_at_its_signal_until_the_road_is_shut():
-    site = choose_site(kind=Kind.ON_CALL)
-    outcome = outcome_of(site, second_train_s=55)
-    assert outcome.duration_s > outcome.trains[1].arrival_s > outcome.train_arrival_s + 56
+def test_a_train_that_is_announced_late_waits_at_its_signal_for_its_route(monkeypatch):
+    monkeypatch.setattr("simulators.rail.signalbox.ANNOUNCE_S", 15.5)  # the point takes 4 s
+    outcome = outcome_of(choose_site(kind=Kind.ON_CALL), traffic_per_hour=0)
+    assert outcome.train_arrival_s >= 47 + 3.5
     assert outcome.go_with_train_s == outcome.vehicles.conflicts == 0
 
 
