@@ -12,7 +12,7 @@ import msgspec
 
 from gateway.crossing.crossing import Assessment
 from gateway.crossing.forecast import Forecaster
-from gateway.crossing.observations import Observation
+from gateway.crossing.observations import Observation, TrainFix
 from gateway.crossing.states import Kind, State
 from gateway.crossing.trains.monitor import TrainMonitor
 from gateway.its.codec import CodecError
@@ -41,6 +41,10 @@ from gateway.station.status import (
     TrainStatus,
 )
 
+# Asking for the trains' evidence means judging each of them, so in a flood of CAMs it is not done
+# after every one. Withdrawing "go" never waits for this.
+MAX_JUDGED_FIXES_A_POLL = 4
+
 
 class Station:
     def __init__(
@@ -54,6 +58,7 @@ class Station:
         self._crossing = build_crossing(site, now_s)
         self._assessment = self._crossing.assess(now_s)
         self._state = State.OFF
+        self._fixes = 0  # since the last poll
         self._output = Output(now, events=[Transition(State.OFF, "the gateway has started", None)])
 
         monitors = [source.monitor for source in self._crossing.sources]
@@ -94,9 +99,14 @@ class Station:
     def observe(self, source: int, observation: Observation, now: Now) -> None:
         self._crossing.observe(source, observation, now.monotonic_s)
         self._output.observed.append(Observed(now, source, observation))
+        said = self._assessment.sources[source].state
+        if isinstance(observation, TrainFix):
+            self._fixes += 1
+            if self._fixes > MAX_JUDGED_FIXES_A_POLL and said is not State.PASSABLE:
+                return
         # Most observations only repeat the last; those can wait for the next period.
         says = self._crossing.sources[source].monitor.evidence(now.monotonic_s)
-        if says.state is not self._assessment.sources[source].state:
+        if says.state is not said:
             self._wake(now.monotonic_s)
         elif says.state is State.PASSABLE:
             self._wake(says.expires_s)
@@ -150,6 +160,7 @@ class Station:
         self._check_hearing(now)
         self._hear_interlocking(now)
         self._assessment = assessment = self._crossing.assess(now_s)
+        self._fixes = 0
         self._enter(assessment.state, assessment.reason)
 
         stamped = sendable(now)

@@ -1,10 +1,13 @@
 """From a CAM on the air to the crossing's state."""
 
 import math
+from unittest.mock import patch
 
 import pytest
 
+from gateway.crossing.observations import TrainFix
 from gateway.crossing.states import State
+from gateway.crossing.trains.monitor import TrainMonitor
 from gateway.geo import LocalPlane, Position
 from gateway.its.cam import write_cam
 from gateway.its.codec import CodecError
@@ -14,6 +17,7 @@ from gateway.its.times import generation_delta_time, resolve_time_mark
 from gateway.now import Now
 from gateway.shipped import shipped
 from gateway.site.load import load_site
+from gateway.station.core import MAX_JUDGED_FIXES_A_POLL
 from gateway.station.trains import train_fix
 from tests.support.daemon import CAUTION, GO_WITH_CARE, STOP, UNAVAILABLE
 from tests.support.judges import pycrate_decode, pycrate_encode
@@ -100,6 +104,26 @@ def test_a_car_or_bus_on_a_road_right_beside_the_track_is_no_train(example, stat
     bench, site = example
     drive(bench, Transmitter(site, station_type), -200, seconds=5)
     assert bench.on_air == shown
+
+
+def test_a_flood_of_fixes_does_not_delay_the_end_of_go(example):
+    bench, site = example
+    for station_id in range(100):
+        bench.observe(TrainFix(station_id, 0, 5000, 5000))
+    assert bench.on_air == GO_WITH_CARE
+    bench.station.receive_frame(0, Transmitter(site).frame(-200, 20, bench.now), bench.now)
+    bench.run(0)
+    assert bench.on_air == CAUTION
+
+
+def test_a_flood_of_fixes_is_not_judged_one_by_one_while_the_crossing_is_closed(example):
+    bench, site = example
+    drive(bench, Transmitter(site), -200, seconds=2)
+    judge = TrainMonitor.evidence
+    with patch.object(TrainMonitor, "evidence", autospec=True, side_effect=judge) as ask:
+        for station_id in range(100, 200):
+            bench.observe(TrainFix(station_id, 0, 5000, 5000))
+    assert ask.call_count == MAX_JUDGED_FIXES_A_POLL
 
 
 def test_the_status_shows_a_train_as_it_comes(example):
