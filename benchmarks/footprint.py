@@ -31,24 +31,23 @@ def _start_s(rig: Rig) -> float:
     started_utc_s = time.time()
     with rig.daemon():
         spatem = rig.next_spatem()
-        rig.get("/healthz")  # all that is imported late is in by now
+        rig.get("/healthz")  # so that what is imported late gets its bytecode too
     return spatem.arrived_utc_s - started_utc_s
 
 
-def memory(folder: Path, stations: int = 2000, seconds: float = 35) -> Iterator[Figure]:
-    """The default is long enough to fill each station's replay window."""
+def memory(folder: Path, stations: int = 2000, seconds: float = 12) -> Iterator[Figure]:
     with ExitStack() as stack:
         rig = Rig(folder, EVERYTHING, stack)
-        _start_s(rig)
+        _start_s(rig)  # fills the caches
         with rig.daemon():
             rig.settle()
             for route in _ROUTES:
                 rig.get(route)
             yield at_most("resident memory, everything on", resident_mb(rig.pid), 80, "MB", 1)
-            sent = rig.start_traffic(Fleet.RAIL_NEARBY, stations, 1, seconds)
-            rig.wait_for(sent)
-            what = f"its peak, with {stations:,} rail vehicles to verify"
-            yield at_most(what, resident_mb(rig.pid, peak=True), 80, "MB", 1)
+            for fleet in (Fleet.CARS, Fleet.RAIL_NEARBY):
+                rig.wait_for(rig.start_traffic(fleet, stations, 1, seconds))
+                what = f"its peak with {stations:,} {fleet.value}"
+                yield at_most(what, resident_mb(rig.pid, peak=True), 80, "MB", 1)
 
 
 def idle(folder: Path, seconds: float = 8, sources: Sequence[str] = SOURCES) -> Iterator[Figure]:

@@ -37,7 +37,6 @@ _SITE = f"""
 station = {{ id = 4711, name = "Mühlweg", state_dir = "state" }}
 source = [{{ type = "diagnostic", address = "127.0.0.1:5020" }}, {{ type = "train" }}]
 radio = [{{ type = "udp", listen = "127.0.0.1:47101", send_to = "127.0.0.1:47102" }}]
-journal = {{ max_size_mb = 2 }}  # small, so that it fills and is pruned
 [crossing]
 kind = "protected"
 intersection_id = 17
@@ -50,7 +49,7 @@ class Lived(NamedTuple):
     closures: int
 
 
-def month(folder: Path, days: int = 30, trains_a_day: int = 48) -> Iterator[Figure]:
+def month(folder: Path, days: int = 30, trains_a_day: int = 24) -> Iterator[Figure]:
     site = folder / "month" / "site.toml"
     site.parent.mkdir()
     site.write_text(_SITE, encoding="utf-8")

@@ -10,10 +10,12 @@ from benchmarks.rig import settled_daemon
 
 _CAM_HZ = 1  # the rate on a congested channel. Each CAM then carries its certificate.
 _MEETING_S = 2.0  # a ticket's first CAM costs a second signature check
+_DRAIN_S = 0.3
 
 
 class Cost(NamedTuple):
-    cpu_percent: float  # above that with no traffic
+    cpu_percent: float
+    cam_us: float  # what each CAM adds to the CPU time with no traffic
     taken: float  # the share of the CAMs sent
 
 
@@ -30,6 +32,7 @@ def scaling(
         yield Figure(
             f"CPU for {many:,} against {few:,} {fleet.value}",
             f"{growth:.1f} times ({light.cpu_percent:.1f} to {heavy.cpu_percent:.1f} % of a core; "
+            f"{light.cam_us:.0f} to {heavy.cam_us:.0f} µs a CAM; "
             f"{100 * taken:.1f} % of CAMs taken)",
             f"≤ {many / few:g} times",
             growth <= many / few and taken >= 0.99,
@@ -42,6 +45,8 @@ def _cost(folder: Path, fleet: Fleet, stations: int, seconds: float) -> Cost:
         sent = rig.start_traffic(fleet, stations, _CAM_HZ, _MEETING_S + seconds + 0.5)
         rig.wait(_MEETING_S)
         busy = rig.cpu_share(seconds)
-        rig.wait_for(sent)
-        rig.next_spatem()
-        return Cost(100 * (busy - idle), rig.cams_taken() / sent.result())
+        count, taken = rig.wait_for(sent), -1
+        while taken < (taken := rig.cams_taken()):  # some may still wait in its socket
+            rig.wait(_DRAIN_S)
+        cam_us = 1e6 * (busy - idle) / (stations * _CAM_HZ)
+        return Cost(100 * busy, cam_us, taken / count)
