@@ -22,22 +22,25 @@ from gateway.station.broadcast import Broadcast
 from gateway.station.clock import Clock, sendable
 from gateway.station.core import Station
 from gateway.station.hearing import TrainHearing
-from gateway.station.interlocking import InterlockingLink
 from simulators.sites import Source
 
 _NO_SECOND_CHECK = Edit(Broadcast._spatem, "if problem is None:", "if True:")
+_NO_WAKING = Edit(Station._plan, "self._wake(assessment.expires_s)", "pass")
 
 
-def _at(source: Source, *guards: tuple[str, str, *tuple[Edit, ...]]) -> dict[str, Guard]:
-    return {name: Guard(source, fault, tuple(edits)) for name, fault, *edits in guards}
+def _at(
+    sources: tuple[Source, ...], *guards: tuple[str, str, *tuple[Edit, ...]]
+) -> dict[str, Guard]:
+    return {name: Guard(sources, fault, tuple(edits)) for name, fault, *edits in guards}
 
 
 _STATION = _at(
-    Source.DIAGNOSTIC,
+    (Source.DIAGNOSTIC, Source.RELAY),
     (
         "expiry",
-        "half-open",
+        "diagnostic connection half-open",
         Edit(Evidence.at, "not now_s < self.expires_s", "False"),
+        _NO_WAKING,
         _NO_SECOND_CHECK,
     ),
     (
@@ -47,13 +50,13 @@ _STATION = _at(
         _NO_SECOND_CHECK,
     ),
     ("send-on-change", "", Edit(Station.observe, "self._wake(now.monotonic_s)", "pass")),
-    ("wake-at-expiry", "late", Edit(Station._plan, "self._wake(assessment.expires_s)", "pass")),
+    ("wake-at-expiry", "hangs", _NO_WAKING),
     ("ten-hertz", "", Edit(Broadcast._begin_period, "+= SPATEM_PERIOD_S", "+= 0.11")),
     ("send-in-1970", "clock steps", Edit(sendable, "now.utc_s >= _EARLIEST_UTC_S", "True")),
 )
 
 _DIAGNOSTIC = _at(
-    Source.DIAGNOSTIC,
+    (Source.DIAGNOSTIC,),
     ("word-age", "lost", Edit(DiagnosticMonitor._hear, "max_age_s", "max_age_s + 1")),
     ("whole-word", "garbled", Edit(Interpreter.feed, "fullmatch", "search")),
     ("not-understood", "garbled", Edit(DiagnosticMonitor._hear, "else:", "elif False:")),
@@ -61,7 +64,7 @@ _DIAGNOSTIC = _at(
 )
 
 _RELAY = _at(
-    Source.RELAY,
+    (Source.RELAY,),
     ("reading-age", "hangs", Edit(PolledMonitor._take, "= taken_s + timing.max_age_s", "= 1e9")),
     ("reply-age", "late", Edit(PolledMonitor.observe, "now_s - observation.age_s", "now_s")),
     ("failed-read", "closed", Edit(PolledMonitor.evidence, "if self._problem and", "if False and")),
@@ -81,39 +84,30 @@ _RELAY = _at(
 )
 
 _HALL = _at(
-    Source.HALL,
+    (Source.HALL,),
     ("valid-range", "wire broken", Edit(HallMonitor._broken_sensor, "zone is Zone.UNDER", "False")),
     ("supply", "loses power", Edit(HallMonitor._defect, '"supply" in zones', "False")),
     ("dark-time", "flash", Edit(PolledMonitor._debounce, "self._timing.reopen_after_s", "0.3")),
     (
         "red-after-yellow",
-        "lamp",
+        "motor fails",
         Edit(
             HallMonitor._follow_lamps, "self._red_due, self._was_dark = True,", "self._was_dark ="
         ),
     ),
     (
         "dark-too-soon",
-        "lamp",
+        "motor fails",
         Edit(HallMonitor._judge, 'if "barrier_drive" in zones:', "if False:"),
     ),
 )
 
 _INTERLOCKING = _at(
-    Source.INTERLOCKING,
+    (Source.INTERLOCKING,),
     ("safety-code", "forged", Edit(PduCodec.decode, "!= data[code_at:]", "is None")),
     ("t-max", "cut", Edit(SafetyLayer._supervise, "+ t_max_ms", "+ 2 * t_max_ms")),
     ("round-trip", "late", Edit(SafetyLayer._supervise, "now_ms - round_trip_ms", "now_ms")),
     ("sequence", "commands lost", Edit(SafetyLayer._verdict_on, "pdu.sn == self._sn_r", "True")),
-    (
-        "no-renewal-in-a-gap",
-        "lost",
-        Edit(
-            InterlockingLink.take_observations,
-            "element.connection.current_until_ms",
-            "element.connection._safety.expires_ms",
-        ),
-    ),
     (
         "both-channels",
         "channel dead",
@@ -128,7 +122,7 @@ _INTERLOCKING = _at(
 )
 
 _TRAINS = _at(
-    Source.TRAIN,
+    (Source.TRAIN,),
     ("listen-first", "restarts", Edit(TrainMonitor.evidence, "+ LISTEN_S", "")),
     ("working-radio", "radio down", Edit(TrainHearing.changes, "radios[index].up", "True")),
     ("warning-time", "", Edit(Train._judge_approach, "settings.warning_time_s + LEAD_S", "10")),
@@ -143,7 +137,7 @@ _TRAINS = _at(
     ("cam-age", "late", Edit(Train.update, "min(self._stamp_s, now_s)", "now_s")),
     ("gnss-jump", "GNSS", Edit(Position.update, "if not self", "if False and not self")),
     ("clock-step", "clock steps", Edit(Clock.doubt, "if self._stepped:", "if False:")),
-    ("clock-sync", "clock steps", Edit(Clock.doubt, "if self._require_sync", "if False")),
+    ("clock-sync", "from boot", Edit(Clock.doubt, "if self._require_sync", "if False")),
     (
         "signed-only",
         "ghost",

@@ -7,6 +7,7 @@ from benchmarks.campaign.judge.equipment import (
     CURRENT_SETTLES_S,
     DiagnosticWitness,
     InputWitness,
+    LampWitness,
 )
 from benchmarks.campaign.paths import Parcel, Path
 from gateway.crossing.diagnostic import DiagnosticSource
@@ -43,7 +44,7 @@ class InputPort:
         settings = module.settings
         self.module = module
         self.is_hall = isinstance(settings, HallSource)
-        self.witness = InputWitness(
+        self.witness = (LampWitness if self.is_hall else InputWitness)(
             _when_open(settings),
             max_age_s=settings.max_age_s,
             reopen_after_s=settings.reopen_after_s,

@@ -85,18 +85,20 @@ def _sites(runs: Sequence[Run]) -> str:
     groups = {str(setup): [run for run in runs if run.plan.setup == setup] for setup in SETUPS}
     groups["all"] = list(runs)
     groups["all runs without a fault"] = [run for run in runs if not run.plan.faults]
-    head = ["site", "passages", 'met "go"', "free road: closed", "free road: unavailable"]
+    head = ["site", "passages", 'met "go"', "free road: closed", "unavailable", "lost a passage"]
     return table(head, [(name, *_figures(group)) for name, group in groups.items() if group])
 
 
 def _figures(runs: Sequence[Run]) -> tuple[object, ...]:
     free_s = {said: sum(findings.free_s[said] for _, findings in runs) for said in Said}
     total_s = sum(free_s.values())
+    passages = sum(findings.passages for _, findings in runs)
     return (
-        f"{sum(findings.passages for _, findings in runs):,}",
+        f"{passages:,}",
         sum(len(findings.cases) for _, findings in runs),
         *(
             f"{100 * free_s[said] / total_s:.1f} %" if total_s else ""
             for said in (Said.STOP, Said.UNAVAILABLE)
         ),
+        f"{(total_s - free_s[Said.GO]) / passages:.1f} s" if passages else "",
     )

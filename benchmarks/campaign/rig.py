@@ -87,7 +87,7 @@ class Rig(Host):
     def update_clock(self) -> None:
         self.clock_error_s = self.clock_errors[-1][0] if self.clock_errors else 0.0
         if self.train_witness:
-            self.train_witness.clock(self.clock_error_s, stepped=True, said_to_be_right=None)
+            self.train_witness.clock(self.clock_error_s, self.clock.now_s, said_to_be_right=None)
 
     def _poll(self) -> None:
         """A station that spins would stop virtual time, and the campaign with it."""
@@ -103,7 +103,9 @@ class Rig(Host):
             self.station.clock_changed("synchronised" if right else "unsynchronised", self.now())
             self._timer.set(self.station.next_deadline_s)
             if self.train_witness:
-                self.train_witness.clock(self.clock_error_s, stepped=False, said_to_be_right=right)
+                self.train_witness.clock(
+                    self.clock_error_s, self.clock.now_s, said_to_be_right=right
+                )
 
     def _witness(self, index: int) -> Witness:
         settings = self.world.site.settings

@@ -80,7 +80,7 @@ class _Run:
         self._findings.passages += len(trains)
         self._run_until(lambda: self._clock.now_s > end_s)
         self._run_until(lambda: not self._world.trains or self._clock.now_s > end_s + _HELD_S)
-        if self._world.trains:
+        if self._world.trains and not self._findings.offences:
             self._rig.judge.accuse(Offence.STUCK, "a train waits for ever", self._clock.now_s)
         self._wait_for_go()
         announced = self._rig.truth.announced

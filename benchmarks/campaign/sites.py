@@ -28,15 +28,15 @@ SETUPS = (
     Setup(Kind.PROTECTED, (Source.RELAY,), 7, sparse=True),
     Setup(Kind.PROTECTED, (Source.HALL,), 16),
     Setup(Kind.PROTECTED, (Source.HALL,), 5, sparse=True),
-    Setup(Kind.PROTECTED, (Source.INTERLOCKING,), 3),
+    Setup(Kind.PROTECTED, (Source.INTERLOCKING,), 1.5),
     Setup(Kind.PROTECTED, (Source.TRAIN,), 1),
     Setup(Kind.PROTECTED, (Source.DIAGNOSTIC, Source.RELAY), 6),
     Setup(Kind.PROTECTED, (Source.RELAY, Source.HALL), 3),
     Setup(Kind.PROTECTED, (Source.DIAGNOSTIC, Source.TRAIN), 1),
     Setup(Kind.PROTECTED, (Source.HALL, Source.TRAIN), 1),
     Setup(Kind.PROTECTED, tuple(Source), 0.2),
-    Setup(Kind.UNPROTECTED, (Source.TRAIN,), 11),
-    Setup(Kind.ON_CALL, (Source.INTERLOCKING,), 2),
+    Setup(Kind.UNPROTECTED, (Source.TRAIN,), 8),
+    Setup(Kind.ON_CALL, (Source.INTERLOCKING,), 1),
     Setup(Kind.ON_CALL, (Source.INTERLOCKING, Source.RELAY), 0.5),
 )
 

@@ -13,7 +13,7 @@ from benchmarks.campaign.plan import Plan, plan_for
 from benchmarks.campaign.run import run
 from simulators.sites import Source
 
-MOST_RUNS = 150
+MOST_RUNS = 60
 _MOST_SEEDS = 100_000
 
 
@@ -26,14 +26,13 @@ class Edit(NamedTuple):
 
 
 class Guard(NamedTuple):
-    source: Source  # only runs of sites with this source are tried,
-    fault: str  # and only those with a fault whose name contains this
+    sources: tuple[Source, ...]  # only runs of sites with just these are tried,
+    fault: str  # and only those with one fault, whose name contains this
     edits: tuple[Edit, ...]
 
     def aims_at(self, plan: Plan) -> bool:
-        return self.source in plan.setup.sources and any(
-            self.fault in fault.name for fault in plan.faults
-        )
+        names = [fault.name for fault in plan.faults]
+        return plan.setup.sources == self.sources and len(names) == 1 and self.fault in names[0]
 
 
 class Catch(NamedTuple):

@@ -118,7 +118,8 @@ def _on_air(rig: Rig, change: Change[bytes]) -> Standing:
 
 @contextmanager
 def _gnss_jumps(rig: Rig, rng: Random) -> Iterator[None]:
-    """For a moment every few seconds, in any direction."""
+    """For a moment every few seconds, along the track or in any direction."""
+    track = math.radians(90 - rig.world.layout.rails[0].line.heading_deg(0))
     jumps_m: list[tuple[float, float]] = []
 
     def fall_back() -> None:
@@ -126,7 +127,8 @@ def _gnss_jumps(rig: Rig, rng: Random) -> Iterator[None]:
             rig.gnss_errors_m.remove(jumps_m.pop())
 
     def jump() -> None:
-        way_m, angle = log_uniform(rng, 30, 600), rng.uniform(0, math.tau)
+        way_m = log_uniform(rng, 30, 600)
+        angle = rng.choice([track, track + math.pi, rng.uniform(0, math.tau)])
         jumps_m.append((way_m * math.cos(angle), way_m * math.sin(angle)))
         rig.gnss_errors_m.append(jumps_m[-1])
         after(log_uniform(rng, 0.1, _LONGEST_JUMP_S), fall_back)

@@ -32,19 +32,29 @@ def _power_cut(rig: Rig, _rng: Random) -> Iterator[None]:
         rig.start()
 
 
-def _restarts(rig: Rig, rng: Random) -> Standing:
-    def restart() -> None:
-        if rig.station:
-            rig.world.tell("fault", "the gateway starts afresh")
-            rig.kill()
-            rig.start()
+def _restart(rig: Rig) -> None:
+    if rig.station:
+        rig.world.tell("fault", "the gateway starts afresh")
+        rig.kill()
+        rig.start()
 
-    return repeating(rig.clock, 0, rng.uniform(5, 60), restart)
+
+def _restarts(rig: Rig, rng: Random) -> Standing:
+    return repeating(rig.clock, 0, rng.uniform(5, 60), partial(_restart, rig))
+
+
+@contextmanager
+def _boots_wrong(rig: Rig, rng: Random) -> Iterator[None]:
+    """There is no step to notice."""
+    with _clock_wrong(True, rig, rng):
+        _restart(rig)
+        yield
 
 
 FAULTS = (
     Fault("clock steps", _ANY, partial(_clock_wrong, True)),
     Fault("time source lies", _ANY, partial(_clock_wrong, False)),
+    Fault("clock wrong from boot", _ANY, _boots_wrong),
     Fault("gateway loses power", _ANY, _power_cut),
     Fault("gateway restarts", _ANY, _restarts),
 )

@@ -12,6 +12,7 @@ from simulators.rail.train import Train
 # and for a current the time that tells its end from ripple as well.
 CONTACT_SETTLES_S = 0.1
 CURRENT_SETTLES_S = 0.35
+_PLAIN_YELLOW_S = 1.0
 _LONG_GAP_S = 3.0  # may hide a phase of the closure
 
 
@@ -71,7 +72,7 @@ class InputWitness(Witness):
             return
         self._had_gap |= taken_s - self._taken_s >= _LONG_GAP_S
         self._taken_s, self._frozen = taken_s, not parcel.genuine
-        if all(map(range.__contains__, self._when_open, parcel.content)):
+        if self._reads_open(parcel):
             self._open_since_s = min(self._open_since_s, taken_s)
             if taken_s <= self._until_s or taken_s >= self._open_since_s + self._reopen_after_s:
                 self._until_s = max(taken_s + self._max_age_s, now_s)
@@ -93,6 +94,31 @@ class InputWitness(Witness):
         if len(self.damaged) >= self._failures_to_hide:
             return Risk.INPUTS_READ_OPEN
         return Risk.FORGOTTEN_LAMP if self.damaged and self._had_gap else None
+
+    def _reads_open(self, parcel: Parcel[tuple[int, ...]]) -> bool:
+        return all(map(range.__contains__, self._when_open, parcel.content))
+
+
+class LampWitness(InputWitness):
+    """Darkness that follows yellow is no open crossing. Yellow and red are the first two inputs."""
+
+    _yellow_s = math.inf  # since when it has been lit
+    _red_is_due = False
+
+    def started(self, now_s: float) -> None:
+        super().started(now_s)
+        self._yellow_s, self._red_is_due = math.inf, False
+
+    def _reads_open(self, parcel: Parcel[tuple[int, ...]]) -> bool:
+        yellow, red = (parcel.content[n] not in self._when_open[n] for n in range(2))
+        if red or self._had_gap or self.damaged - {"red"}:
+            self._yellow_s, self._red_is_due = math.inf, False
+        elif yellow:
+            self._yellow_s = min(self._yellow_s, parcel.sent_s)
+            self._red_is_due |= parcel.sent_s >= self._yellow_s + _PLAIN_YELLOW_S
+        else:
+            self._yellow_s = math.inf
+        return not self._red_is_due and super()._reads_open(parcel)
 
 
 class InterlockingWitness(Witness):

@@ -13,5 +13,5 @@ class Risk(StrEnum):
     IMPERSONATED = "R7 false CAMs at a site without signatures"
     FALSE_OPEN = "R8 the diagnostic port says OPEN falsely"
     FROZEN_MODULE = "R9 an I/O module answers with old values"
-    INPUTS_READ_OPEN = "R10 every input that would show the closure has failed"
+    INPUTS_READ_OPEN = "R10 failed inputs read as an open crossing"
     FORGOTTEN_LAMP = "R11 a restart or a gap in the readings hides a lamp's failure"

@@ -51,6 +51,7 @@ class TrainWitness(Witness):
         self._known: defaultdict[Train, _Known] = defaultdict(_Known)
         self._listening_s = self._deaf_s = math.inf
         self._clock_error_s = 0.0
+        self._unsynchronised_s = math.inf
         self._clock_is_suspect = False
 
     def started(self, now_s: float) -> None:
@@ -66,13 +67,15 @@ class TrainWitness(Witness):
         elif self._deaf_s < math.inf:
             self._listening_s, self._deaf_s = now_s, math.inf
 
-    def clock(self, error_s: float, *, stepped: bool, said_to_be_right: bool | None) -> None:
-        """`said_to_be_right` is the kernel's word; None if it was not asked."""
+    def clock(self, error_s: float, now_s: float, *, said_to_be_right: bool | None) -> None:
+        """`said_to_be_right` is the kernel's word; None for a step, before it is asked."""
         self._clock_error_s = error_s
-        if said_to_be_right:
-            self._clock_is_suspect = False
-        elif stepped or self._requires_sync:
+        if said_to_be_right is None:
             self._clock_is_suspect = True
+        elif said_to_be_right:
+            self._clock_is_suspect, self._unsynchronised_s = False, math.inf
+        elif self._requires_sync:
+            self._unsynchronised_s = min(self._unsynchronised_s, now_s)
 
     def frame(self, parcel: Parcel[bytes], now_s: float) -> None:
         if parcel.train is None:
@@ -94,6 +97,8 @@ class TrainWitness(Witness):
     def objection(self, at_s: float) -> str | None:
         if at_s > self._deaf_s:
             return "no radio is working"
+        if at_s > self._unsynchronised_s:
+            return "the clock is not synchronised, as the site requires"
         if at_s < self._listening_s + _LISTEN_S - 0.1:
             return "the gateway has not listened for long enough"
         for train in self._trains:

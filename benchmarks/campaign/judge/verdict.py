@@ -14,6 +14,7 @@ from simulators.rail.train import Train
 _ROUNDING_S = 0.002  # RaSTA counts whole milliseconds
 _LONGEST_SILENCE_S = 0.1 + _ROUNDING_S
 _SETTLES_S = 5.0  # to start, or to believe that the lamps are out
+_HEAD_START_S = 0.5  # an interlocking says "closing" before the barriers know
 
 
 class Offence(StrEnum):
@@ -53,6 +54,7 @@ class Judge:
         self._must_go = must_go
         self._counted_s = self._said_s = 0.0
         self._must_go_since_s = math.inf
+        self._patience_s = _SETTLES_S
         self._met: set[Train] = set()
 
     def started(self, now_s: float) -> None:
@@ -78,7 +80,7 @@ class Judge:
             if said is Said.GO:
                 self._check_evidence(now_s, now_s)
         if said is Said.GO:
-            self._must_go_since_s = math.inf
+            self._must_go_since_s, self._patience_s = math.inf, _HEAD_START_S
             self._check_road(now_s)
         else:
             self._check_need(now_s)
@@ -124,8 +126,8 @@ class Judge:
 
     def _check_need(self, now_s: float) -> None:
         if not self._must_go(now_s):
-            self._must_go_since_s = math.inf
-        elif now_s - self._must_go_since_s > _SETTLES_S:
-            self.accuse(Offence.NEEDLESS, f'"{self.said.value}" for {_SETTLES_S:g} s', now_s)
+            self._must_go_since_s, self._patience_s = math.inf, _SETTLES_S
+        elif now_s - self._must_go_since_s > self._patience_s:
+            self.accuse(Offence.NEEDLESS, f'"{self.said.value}" for {self._patience_s:g} s', now_s)
         else:
             self._must_go_since_s = min(self._must_go_since_s, now_s)
