@@ -19,7 +19,7 @@ from gateway.rasta.pdu import PduCodec
 from gateway.rasta.redundancy import RedundancyLayer
 from gateway.rasta.safety import SafetyLayer
 from gateway.station.broadcast import Broadcast
-from gateway.station.clock import Clock, sendable
+from gateway.station.clock import Clock
 from gateway.station.core import Station
 from gateway.station.hearing import TrainHearing
 from simulators.sites import Source
@@ -52,7 +52,6 @@ _STATION = _at(
     ("send-on-change", "", Edit(Station.observe, "self._wake(now.monotonic_s)", "pass")),
     ("wake-at-expiry", "hangs", _NO_WAKING),
     ("ten-hertz", "", Edit(Broadcast._begin_period, "+= SPATEM_PERIOD_S", "+= 0.11")),
-    ("send-in-1970", "clock steps", Edit(sendable, "now.utc_s >= _EARLIEST_UTC_S", "True")),
 )
 
 _DIAGNOSTIC = _at(
