@@ -21,5 +21,5 @@ class Recent(Generic[Key, Value]):
         entries = self._entries
         entries[key] = now_s + self._lifetime_s, value
         entries.move_to_end(key)
-        if len(entries) > self._capacity:
+        while len(entries) > self._capacity or next(iter(entries.values()))[0] < now_s:
             entries.popitem(last=False)

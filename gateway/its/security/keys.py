@@ -21,7 +21,6 @@ PrivateKey = ec.EllipticCurvePrivateKey
 
 # The forms of a point. A compressed one has the numbers of SEC 1.
 _X_ONLY, _EVEN_Y, _ODD_Y, _UNCOMPRESSED = 0, 2, 3, 4
-_MAX_LOADED_KEYS = 512
 _MEMO_ENTRIES = 1024
 
 
@@ -52,9 +51,18 @@ NIST_P384 = Curve("NIST P-384", 3, 48, 1, hashlib.sha384, ec.SECP384R1(), _SHA38
 CURVES = (NIST_P256, BRAINPOOL_P256, BRAINPOOL_P384, NIST_P384)
 
 
-class PublicKey(NamedTuple):
+@dataclass(frozen=True)
+class PublicKey:
     curve: Curve
     point: bytes  # compressed, as in SEC 1
+
+    @functools.cached_property
+    def loaded(self) -> ec.EllipticCurvePublicKey | None:
+        """It is slow to make and takes kilobytes, so it lives as long as its certificate."""
+        try:
+            return ec.EllipticCurvePublicKey.from_encoded_point(self.curve.group, self.point)
+        except (ValueError, UnsupportedAlgorithm):  # not on the curve; an OpenSSL without brainpool
+            return None
 
     def encoded(self) -> bytes:
         return self.curve.tagged(coer.choice(self.point[0], self.point[1:]))
@@ -96,7 +104,7 @@ def sign(key: PrivateKey, curve: Curve, data: bytes, signer_certificate: bytes) 
 
 def verify(key: PublicKey, signature: Signature, data: bytes, signer_certificate: bytes) -> bool:
     curve, r, s = signature
-    loaded = _load(key) if curve is key.curve else None
+    loaded = key.loaded if curve is key.curve else None
     if loaded is None:
         return False
     hashed = curve.hash(data).digest() + curve.hash(signer_certificate).digest()
@@ -134,14 +142,6 @@ def _read_point(reader: coer.Reader, curve: Curve) -> tuple[int, bytes]:
         raise coer.malformed(f"a point has the form {form}")
     x, y = reader.take(curve.size), reader.take(curve.size)
     return _ODD_Y if y[-1] & 1 else _EVEN_Y, x
-
-
-@functools.lru_cache(_MAX_LOADED_KEYS)
-def _load(key: PublicKey) -> ec.EllipticCurvePublicKey | None:
-    try:
-        return ec.EllipticCurvePublicKey.from_encoded_point(key.curve.group, key.point)
-    except (ValueError, UnsupportedAlgorithm):  # not on the curve; an OpenSSL without brainpool
-        return None
 
 
 @functools.cache

@@ -37,11 +37,12 @@ class _Peer:
     signed no later than a forgotten one is refused. A full table thus never lets a replay in.
     """
 
-    __slots__ = ("chain", "forgotten_utc_s", "taken")
+    __slots__ = ("chain", "forgotten_utc_s", "heard_s", "taken")
 
     def __init__(self, chain: Chain, forgotten_utc_s: float) -> None:
         self.chain = chain
         self.forgotten_utc_s = forgotten_utc_s
+        self.heard_s = -math.inf
         self.taken: dict[int, float] = {}
 
     def has_sent(self, key: int, generated_utc_s: float, latest_utc_s: float) -> bool:
@@ -123,9 +124,13 @@ class Verifier:
         return _Peer(chain, last_heard_utc_s or -math.inf)
 
     def _keep(self, digest: bytes, peer: _Peer, now_s: float) -> None:
-        self._peers[digest] = peer
+        self._peers[digest], peer.heard_s = peer, now_s
         self._peers.move_to_end(digest)
-        if len(self._peers) > MAX_PEERS:
+        # Tickets change often, so those of yesterday's trains would fill the table for nothing.
+        while (
+            len(self._peers) > MAX_PEERS
+            or next(iter(self._peers.values())).heard_s < now_s - LONGEST_AGE_S
+        ):
             _, former = self._peers.popitem(last=False)
             newest_utc_s = max(former.forgotten_utc_s, *former.taken.values(), -math.inf)
             self._former_peers.put(former.chain[0].encoded, newest_utc_s, now_s)

@@ -182,6 +182,15 @@ def test_crowded_out_ticket_is_not_checked_again_but_an_altered_one_is(monkeypat
     assert len(checks) == 1
 
 
+def test_ticket_that_has_long_been_silent_is_let_go(gateway):
+    later_s = verifier.LONGEST_AGE_S + 1
+    assert outcome(gateway, signed(TRAIN)) == "taken"
+    assert outcome(gateway, signed(CAR, START_UTC_S + later_s), at(later_s)) == "taken"
+    by_digest = signed(TRAIN, START_UTC_S + later_s, with_certificate=False)
+    assert outcome(gateway, by_digest, at(later_s)) == "unknown_signer"
+    assert outcome(gateway, signed(TRAIN, START_UTC_S + later_s), at(later_s)) == "taken"
+
+
 def test_train_is_still_heard_after_all_clocks_are_set_back(gateway):
     for step in range(200):
         utc_s = START_UTC_S + step / 10 - (3000 if step >= 100 else 0)
