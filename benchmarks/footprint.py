@@ -1,5 +1,6 @@
 """What the daemon costs to start and to keep, and how long the demonstration takes."""
 
+import asyncio
 import shutil
 import statistics
 import subprocess
@@ -14,6 +15,7 @@ from benchmarks.processes import LCGW, installed_environment, resident_mb
 from benchmarks.rig import EVERYTHING, SOURCES, Rig, settled_daemon
 
 _ROUTES = ("/", "/api/status", "/api/events", "/api/geometry", "/metrics", "/healthz")
+_WAKES_HZ = 64  # ten SPATEMs, and a request and a reply for each of 27 polls
 
 
 def start(folder: Path, runs: int = 7) -> Iterator[Figure]:
@@ -57,6 +59,16 @@ def idle(folder: Path, seconds: float = 8, sources: Sequence[str] = SOURCES) -> 
             rig.wait(seconds / 8)  # for the reports of the start
             percent = 100 * rig.cpu_share(seconds)
         yield at_most(f"CPU with no traffic, {name}", percent, 2, "% of a core", 2)
+    percent = 100 * asyncio.run(_cpu_share_of_waking(seconds))
+    what = f"an empty event loop that wakes {_WAKES_HZ} times a second, as with one Modbus source"
+    yield Figure(what, f"{percent:.2f} % of a core")
+
+
+async def _cpu_share_of_waking(seconds: float) -> float:
+    from_s, from_cpu_s = time.monotonic(), time.process_time()
+    for _ in range(round(seconds * _WAKES_HZ)):
+        await asyncio.sleep(1 / _WAKES_HZ)
+    return (time.process_time() - from_cpu_s) / (time.monotonic() - from_s)
 
 
 def simulate(folder: Path, runs: int = 3) -> Iterator[Figure]:

@@ -15,7 +15,7 @@ _DRAIN_S = 0.3
 
 class Cost(NamedTuple):
     cpu_percent: float
-    cam_us: float  # what each CAM adds to the CPU time with no traffic
+    cam_us: float  # what each CAM taken adds to the CPU time with no traffic
     taken: float  # the share of the CAMs sent
 
 
@@ -48,5 +48,5 @@ def _cost(folder: Path, fleet: Fleet, stations: int, seconds: float) -> Cost:
         count, taken = rig.wait_for(sent), -1
         while taken < (taken := rig.cams_taken()):  # some may still wait in its socket
             rig.wait(_DRAIN_S)
-        cam_us = 1e6 * (busy - idle) / (stations * _CAM_HZ)
+        cam_us = 1e6 * (busy - idle) / (stations * _CAM_HZ * taken / count)
         return Cost(100 * busy, cam_us, taken / count)
