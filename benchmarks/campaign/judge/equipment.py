@@ -71,8 +71,9 @@ class InputWitness(Witness):
         if now_s - taken_s >= self._max_age_s:
             return
         self._had_gap |= taken_s - self._taken_s >= _LONG_GAP_S
-        self._taken_s, self._frozen = taken_s, not parcel.genuine
+        self._taken_s = taken_s
         if self._reads_open(parcel):
+            self._frozen = not parcel.genuine  # a "go" rests on this reading, not on a later one
             self._open_since_s = min(self._open_since_s, taken_s)
             if taken_s <= self._until_s or taken_s >= self._open_since_s + self._reopen_after_s:
                 self._until_s = max(taken_s + self._max_age_s, now_s)
