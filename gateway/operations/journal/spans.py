@@ -23,6 +23,14 @@ WITH transitions AS (
     FROM transitions JOIN runs ON runs.id = run
 )
 """
+# Spans are sorted in memory, so they start at the last transition before the day's first event.
+_BEFORE_THE_DAY = """
+SELECT ifnull(max(sequence) - 1, :after) FROM events
+WHERE sequence > :after AND json_extract(body, '$.type') = 'transition' AND sequence < (
+    SELECT min(sequence) FROM events JOIN runs ON runs.id = run
+    WHERE sequence > :after AND started_utc_s + at_s > :since
+)
+"""
 
 
 class Span(NamedTuple):
@@ -45,6 +53,8 @@ def read_spans(database: sqlite3.Connection) -> Iterator[Span]:
 
 
 def last_day(database: sqlite3.Connection, last_sequence: int, utc_s: float) -> LastDay:
+    day = {"after": last_sequence - _MAX_EVENTS_A_DAY, "since": utc_s - _DAY_S, "until": utc_s}
+    (day["after"],) = database.execute(_BEFORE_THE_DAY, day).fetchone()
     closures, closed_s, observed_s = database.execute(
         f"""{_SPANS}, recent AS (
             SELECT state, min(until_utc_s, :until) - max(from_utc_s, :since) AS length_s,
@@ -55,6 +65,6 @@ def last_day(database: sqlite3.Connection, last_sequence: int, utc_s: float) -> 
             total(length_s * (state IN ({_CLOSED}))),
             total(length_s * (state IN ({_CLOSED}, '{State.PASSABLE}')))
         FROM recent""",
-        {"after": last_sequence - _MAX_EVENTS_A_DAY, "since": utc_s - _DAY_S, "until": utc_s},
+        day,
     ).fetchone()
     return LastDay(round(closures), round(closed_s), round(observed_s))
