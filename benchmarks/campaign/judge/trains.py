@@ -10,6 +10,8 @@ from benchmarks.campaign.paths import Parcel
 from simulators.rail.train import Train
 
 _LISTEN_S = 3.0
+_PLAIN_STEP_S = 1.05
+_NOTICE_S = 0.11  # a step of the clock is no input: it shows at the next period
 _TIMELY_S = (-0.4, 1.9)  # a CAM's age by the gateway's clock; just inside what a signature allows
 _LAST_CAM_COUNTS_S = 2.0
 _MOVING_MPS = 1.0
@@ -52,11 +54,11 @@ class TrainWitness(Witness):
         self._listening_s = self._deaf_s = math.inf
         self._clock_error_s = 0.0
         self._unsynchronised_s = math.inf
-        self._clock_is_suspect = False
+        self._stepped_s = math.inf
 
     def started(self, now_s: float) -> None:
         self._listening_s, self._deaf_s = now_s, math.inf
-        self._clock_is_suspect = False
+        self._stepped_s = math.inf
         for known in self._known.values():
             known.heard_before_start |= known.first_heard_s < math.inf
             known.first_heard_s, known.last_heard_s = math.inf, -math.inf
@@ -69,11 +71,12 @@ class TrainWitness(Witness):
 
     def clock(self, error_s: float, now_s: float, *, said_to_be_right: bool | None) -> None:
         """`said_to_be_right` is the kernel's word; None for a step, before it is asked."""
-        self._clock_error_s = error_s
+        step_s, self._clock_error_s = error_s - self._clock_error_s, error_s
         if said_to_be_right is None:
-            self._clock_is_suspect = True
+            if abs(step_s) >= _PLAIN_STEP_S:
+                self._stepped_s = min(self._stepped_s, now_s)
         elif said_to_be_right:
-            self._clock_is_suspect, self._unsynchronised_s = False, math.inf
+            self._stepped_s = self._unsynchronised_s = math.inf
         elif self._requires_sync:
             self._unsynchronised_s = min(self._unsynchronised_s, now_s)
 
@@ -117,7 +120,7 @@ class TrainWitness(Witness):
             counts_s = _SILENT_TRAIN_COUNTS_S if moved else _LAST_CAM_COUNTS_S
             return None if now_s <= known.last_heard_s + counts_s else Risk.LONG_SILENCE
         if known.refused_by_clock and self._clock_error_s:
-            return None if self._clock_is_suspect else Risk.WRONG_CLOCK
+            return None if now_s > self._stepped_s + _NOTICE_S else Risk.WRONG_CLOCK
         return Risk.FORGOTTEN_TRAIN if known.heard_before_start else Risk.UNHEARD
 
     def _is_near(self, train: Train, now_s: float) -> bool:
