@@ -7,9 +7,11 @@ import time
 from enum import Enum
 
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.operations.clock import read_now
 from gateway.shipped import shipped

@@ -15,12 +15,13 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from paho.mqtt import publish, subscribe
 
+from benchmarks.peers import broker, free_ports
+from benchmarks.processes import LCGW, running
 from gateway.operations.payloads import Leaf, topic
 from gateway.shipped import shipped
 from gateway.site.operations import MqttSettings
@@ -29,22 +30,7 @@ TARGET_S = 10
 CLOSURES_A_DAY = 100
 _MONTH_S = 30 * 86_400
 _HEADER_BYTES = 52  # IPv4 and TCP with timestamps
-_LCGW = [sys.executable, "-m", "gateway"]
 _HOST = "127.0.0.1"
-
-
-@contextmanager
-def _running(command: list[str]) -> Iterator[None]:
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
-
-
-def _free_port() -> int:
-    with socket.create_server((_HOST, 0)) as probe:
-        return int(probe.getsockname()[1])
 
 
 class _Meter:
@@ -72,7 +58,7 @@ def _measure(folder: Path, port: int, setting: str, words: list[str]) -> int:
     with socket.create_server((_HOST, 0)) as module, socket.create_server((_HOST, 0)) as relay:
         module.settimeout(60)
         relay.settimeout(60)
-        site, air = folder / "site.toml", f"{_HOST}:{_free_port()}"
+        site, air = folder / "site.toml", f"{_HOST}:{free_ports(1, socket.SOCK_DGRAM)[0]}"
         site.write_text(
             f"""
             station = {{ id = 1, name = "Mühlweg", state_dir = "state" }}
@@ -88,7 +74,7 @@ def _measure(folder: Path, port: int, setting: str, words: list[str]) -> int:
             """,
             encoding="utf-8",
         )
-        with _running([*_LCGW, "run", str(site)]), module.accept()[0] as line:
+        with running([*LCGW, "run", site], folder / "log"), module.accept()[0] as line:
 
             def say(words: list[str]) -> None:
                 for word in words:
@@ -145,7 +131,7 @@ def listing(port: int, count: int) -> bool:
     publish.multiple(list(messages), hostname=_HOST, port=port)
 
     started_s = time.monotonic()
-    command = [*_LCGW, "fleet", f"mqtt://{_HOST}:{port}", "--json"]
+    command = [*LCGW, "fleet", f"mqtt://{_HOST}:{port}", "--json"]
     printed = subprocess.run(command, capture_output=True, check=True).stdout
     took_s = time.monotonic() - started_s
     rows = json.loads(printed)["gateways"]
@@ -159,13 +145,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gateways", type=int, default=10_000)
     logging.getLogger("paho").setLevel(logging.CRITICAL)  # its helpers log their own hanging up
-    count, port = parser.parse_args().gateways, _free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "mosquitto.conf")
-        config.write_text(f"listener {port} {_HOST}\nallow_anonymous true\n")
-        with _running(["mosquitto", "-c", str(config)]):
-            traffic(Path(folder), port)
-            sys.exit(0 if listing(port, count) else 1)
+    count, [port] = parser.parse_args().gateways, free_ports(1)
+    with tempfile.TemporaryDirectory() as folder, broker(Path(folder), port):
+        traffic(Path(folder), port)
+        sys.exit(0 if listing(port, count) else 1)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ from benchmarks.processes import fresh_process, resident_mb
 from gateway.crossing.observations import Connected, Data
 from gateway.crossing.states import State
 from gateway.errors import WorkFailed
-from gateway.its.security import ThrowAwayPki, keys
+from gateway.its.security import keys
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.operations.journal.recorder import Recorder
 from gateway.operations.tally import Tally

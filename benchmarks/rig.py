@@ -16,7 +16,7 @@ from benchmarks.peers import HOST, Antenna, DiagnosticPort, Spatem, broker, free
 from benchmarks.processes import LCGW, cpu_s, fresh_process, installed_environment, running
 from gateway.crossing.states import Aspect, State
 from gateway.errors import WorkFailed
-from gateway.its.security import ThrowAwayPki
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.operations.report import Report
 from gateway.shipped import shipped
 from gateway.site.contacts import HallSource, RelaySource

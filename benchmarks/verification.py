@@ -18,10 +18,13 @@ from gateway.errors import WorkFailed
 from gateway.geo import Position
 from gateway.its import codec
 from gateway.its.cam import read_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Pose, Router
+from gateway.its.router import Router
 from gateway.its.secured import unwrap
-from gateway.its.security import Security, ThrowAwayPki, keys
+from gateway.its.security import keys
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 
 TARGET = 0.55

@@ -28,7 +28,7 @@ def make_client(
     protocol, properties = MQTTProtocolVersion.MQTTv311, None
     if receive_maximum:
         protocol = MQTTProtocolVersion.MQTTv5
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call, unused-ignore]
+        properties = Properties(PacketTypes.CONNECT)
         properties.ReceiveMaximum = receive_maximum
     client = Client(CallbackAPIVersion.VERSION2, client_id=client_id, protocol=protocol)
     # Otherwise an exception in a callback ends the network thread, and nothing shows it.

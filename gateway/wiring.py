@@ -11,7 +11,7 @@ import structlog
 
 from gateway.crossing.observations import Observation
 from gateway.crossing.trains.settings import TrainSettings
-from gateway.its.security import Credentials
+from gateway.its.security.credentials import Credentials
 from gateway.operations.clock import clock_state, read_now
 from gateway.radio.link import Link
 from gateway.radio.links import make_radio

@@ -14,9 +14,11 @@ from gateway.crossing.diagnostic import DiagnosticSource
 from gateway.crossing.states import Kind
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.errors import BadInput
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.site.contacts import ContactSource
 from gateway.site.model import Site
 from simulators.channel import Channel

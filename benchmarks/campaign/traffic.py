@@ -7,9 +7,11 @@ from benchmarks.campaign.faults.fault import log_uniform
 from benchmarks.campaign.judge.risks import Risk
 from benchmarks.campaign.rig import Rig
 from gateway.crossing.states import Kind
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from simulators.interlocking.caller import write_srem
 from simulators.layout import RailRoute
 from simulators.rail.barriers import STRIKE_IN_S

@@ -5,9 +5,9 @@ from gateway.its.area import Area
 from gateway.its.btp import write_btp
 from gateway.its.geonet import BasicHeader, PacketWriter, Pose, write_frame
 from gateway.its.messages import MessageType
-from gateway.its.security import ThrowAwayPki
 from gateway.its.security.credentials import Holder
 from gateway.its.security.envelope import write_envelope
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 
 START = Now(0, 1_780_315_200)  # 2026-06-01T12:00:00Z

@@ -21,9 +21,10 @@ from gateway.its.inspection import Inspector
 from gateway.its.messages import MessageType
 from gateway.its.router import Outgoing, Router
 from gateway.its.secured import SIGNED_DATA, unwrap
-from gateway.its.security import Security, coer, keys, pki
+from gateway.its.security import coer, keys, pki
 from gateway.its.security.certificate import Certificate, join_certificate, read_certificate
 from gateway.its.security.credentials import Holder
+from gateway.its.security.entity import Security
 from gateway.its.security.envelope import read_envelope, write_envelope
 from gateway.now import Now
 from gateway.radio.frames import contents_of

@@ -33,9 +33,7 @@ from gateway.its.times import its_ms
 from gateway.now import Now
 
 if TYPE_CHECKING:
-    from gateway.its.security import Security
-
-__all__ = ["Dropped", "Outgoing", "Pose", "Received", "Router"]
+    from gateway.its.security.entity import Security
 
 # A station that has sent nothing for this long says where it is. The standard's defaults.
 BEACON_INTERVAL_S = 3.0

@@ -30,6 +30,7 @@ def warnings_for(site: Site) -> list[str]:
                 *_short_tracks(site.geometry, source),
                 *_early_reopening(site.geometry, source),
                 *_false_trains(site.settings),
+                *_unheard_trains(site.settings),
             )
             found += [f"source {number}: {risk}" for risk in risks]
     return found
@@ -83,6 +84,14 @@ def _false_trains(settings: SiteSettings) -> Iterator[str]:
         yield "without [security], anyone with a radio can pose as a train"
     elif settings.security and not settings.security.train_issuers:
         yield "any trusted ticket, a car's too, can pose as a train; set `train_issuers`"
+
+
+def _unheard_trains(settings: SiteSettings) -> Iterator[str]:
+    if settings.security and not settings.station.require_clock_sync:
+        yield (
+            'by a wrong clock every signed CAM is stale, and "go" would be sent before a train; '
+            "set `require_clock_sync = true` under [station]"
+        )
 
 
 def _early_reopening(geometry: Geometry, source: TrainSettings) -> Iterator[str]:

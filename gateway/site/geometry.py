@@ -19,8 +19,6 @@ from gateway.site.regions import Side
 from gateway.site.roads import derive_lanes, read_roads
 from gateway.site.survey import MIN_CLEARANCE_M, surveyed_lanes
 
-__all__ = ["Geometry", "GeometrySettings", "Lane", "load_geometry"]
-
 _MAX_LANES = 100  # more than one frame can hold
 _SAME_TRACK_M = 1.0
 

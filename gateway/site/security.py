@@ -10,7 +10,7 @@ from gateway.now import rfc3339
 from gateway.settings import Settings
 
 if TYPE_CHECKING:
-    from gateway.its.security import Credentials
+    from gateway.its.security.credentials import Credentials
 
 _DAY_S = 86_400
 
@@ -40,7 +40,7 @@ def load_credentials(settings: SecuritySettings, now_utc_s: float) -> "Credentia
     """Raises `BadInput` for anything with which the gateway could never sign or verify."""
     # A site without this table should not pay for loading OpenSSL.
     from gateway.its.messages import MessageType
-    from gateway.its.security import Credentials
+    from gateway.its.security.credentials import Credentials
     from gateway.its.security.files import load_certificate, load_ticket, load_trust
 
     pairs = [TicketFiles(certificate=settings.certificate, key=settings.key)]

@@ -4,7 +4,8 @@ import shapely
 from shapely import LineString, Point
 
 from gateway.geo import angle_between_deg, heading_deg
-from gateway.site.geometry import Geometry, Lane
+from gateway.site.geometry import Geometry
+from gateway.site.lanes import Lane
 
 # Beside a lane's edge or past its stop line. Satellite positions are this poor under trees.
 _POSITION_ERROR_M = 8.0

@@ -16,9 +16,12 @@ from gateway.crossing.observations import Observation, TrainFix
 from gateway.crossing.states import Kind, State
 from gateway.crossing.trains.monitor import TrainMonitor
 from gateway.its.codec import CodecError
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import CannotSign, Credentials, Security
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.credentials import Credentials
+from gateway.its.security.entity import Security
+from gateway.its.security.signer import CannotSign
 from gateway.now import Now, rfc3339
 from gateway.site.interlocking import InterlockingSource
 from gateway.site.model import Site

@@ -12,7 +12,7 @@ from shapely import LineString
 from gateway.errors import BadInput
 from gateway.its.codec import Message, bits, encode
 from gateway.its.messages import MessageType, pdu_header
-from gateway.site.geometry import Lane
+from gateway.site.lanes import Lane
 from gateway.site.lines import around_crossing
 from gateway.site.model import Site
 from gateway.station.spatem import SIGNAL_GROUP

@@ -1,8 +1,8 @@
 """What a vehicle says and hears at an on-call crossing."""
 
 from gateway.its.codec import decode, encode
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType, pdu_header
-from gateway.its.router import Pose
 from gateway.its.times import dsecond, minute_of_year
 
 

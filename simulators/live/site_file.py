@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from gateway.its.security import ThrowAwayPki
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.site.model import SiteSettings
 from gateway.site.security import SecuritySettings
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from gateway.geo import LocalPlane, angle_between_deg
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from simulators.channel import Channel
 from simulators.clock import Clock
 from simulators.line import XY

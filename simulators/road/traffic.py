@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gateway.crossing.states import Kind
-from gateway.its.router import Pose
+from gateway.its.geonet import Pose
 from simulators.clock import Timer
 from simulators.layout import RoadRoute
 from simulators.line import XY

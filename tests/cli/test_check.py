@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from gateway.geo import LocalPlane, Position
-from gateway.its.security import ThrowAwayPki
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.shipped import shipped
 from gateway.site.aired import read_lanes
 from gateway.site.load import load_site
@@ -140,7 +140,16 @@ def test_it_warns_while_others_can_pose_as_trains(capsys, tmp_path):
     signed = SECURITY.format(key="gateway")
     assert "anyone with a radio" in warnings("")
     assert "set `train_issuers`" in warnings(signed)
-    assert warnings(signed + 'train_issuers = ["pki/aa.cert"]') == ""
+    assert "pose as a train" not in warnings(signed + 'train_issuers = ["pki/aa.cert"]')
+
+
+def test_it_warns_while_a_wrong_clock_could_hide_signed_trains(capsys, tmp_path):
+    ThrowAwayPki(time.time(), seed=1).write(tmp_path / "pki")
+    signed = SECURITY.format(key="gateway") + 'train_issuers = ["pki/aa.cert"]'
+    site = {"sources": TRAIN, "more": signed}
+    assert "set `require_clock_sync = true`" in check(capsys, tmp_path, road(), track(), **site).err
+    site["station"] = "require_clock_sync = true"
+    assert check(capsys, tmp_path, road(), track(), **site).err == ""
 
 
 def test_it_warns_of_a_ticket_that_has_yet_to_begin(capsys, tmp_path):

@@ -12,9 +12,11 @@ from gateway.geo import Position
 from gateway.its import codec
 from gateway.its.cam import write_cam
 from gateway.its.describe import as_json
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType, pdu_header
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from tests.support.judges import PYCRATE, pcap_bytes, pycrate_decode, pycrate_encode, read_frame
 from tests.support.pycrate_values import draw, ours

@@ -10,9 +10,9 @@ from gateway.geo import Position
 from gateway.its.cam import write_cam
 from gateway.its.messages import MessageType
 from gateway.its.router import Outgoing
-from gateway.its.security import ThrowAwayPki
 from gateway.its.security.credentials import Holder
 from gateway.its.security.files import save_holders
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from tests.support.daemon import CAUTION, GO_WITH_CARE, Daemon, free_port
 from tests.support.judges import event_state, read_frame

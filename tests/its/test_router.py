@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 
 from gateway.geo import Position
 from gateway.its.area import Area, Shape
-from gateway.its.geonet import read_basic_header
+from gateway.its.geonet import Pose, read_basic_header
 from gateway.its.messages import MessageType
 from gateway.its.recent import Recent
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from tests.support.judges import tshark_complaints, tshark_fields
 from tests.support.network import (
     HERE,

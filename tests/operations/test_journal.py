@@ -13,8 +13,9 @@ from gateway.crossing.observations import Data, Sample
 from gateway.crossing.states import State
 from gateway.errors import BadInput
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from gateway.now import Now
 from gateway.operations.journal import backlog, recorder
 from gateway.operations.journal.backlog import Backlog

@@ -8,8 +8,9 @@ from shapely import Point
 from gateway.crossing.observations import Connected, Data, Lost
 from gateway.geo import heading_deg
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from gateway.now import Now
 from gateway.operations.journal import backlog
 from gateway.operations.journal.layout import journal_path

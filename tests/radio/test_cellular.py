@@ -4,8 +4,9 @@ from hypothesis import strategies as st
 
 from gateway.geo import LocalPlane, Position
 from gateway.its.area import Area
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from gateway.now import Now
 from gateway.radio.cellular import CellularLink
 from gateway.radio.quadtree import tile_of, tiles_around

@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 from gateway.geo import Position
 from gateway.its.area import Area
 from gateway.its.cam import write_cam
+from gateway.its.dropped import Dropped
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Dropped, Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.radio.cohda import CohdaLink, read_indication, write_request
 from gateway.settings import Endpoint

@@ -4,8 +4,10 @@ import time
 
 import pytest
 
-from gateway.its.router import Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.geonet import Pose
+from gateway.its.router import Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.radio.cellular import CellularLink
 from gateway.site.load import load_site

@@ -6,8 +6,8 @@ from gateway.geo import Position
 from gateway.its.cam import write_cam
 from gateway.its.messages import MessageType
 from gateway.its.router import Outgoing
-from gateway.its.security import ThrowAwayPki
 from gateway.its.security.credentials import Holder
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from tests.support.network import TRAM, router, signed, with_other_s
 from tests.support.sites import TRAIN, write_site

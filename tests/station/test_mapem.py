@@ -11,9 +11,11 @@ from shapely import LineString, Point
 
 from gateway.errors import BadInput
 from gateway.its.area import Area
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.site.load import load_site
 from gateway.station.mapem import MAX_PAYLOAD_BYTES, build_mapem

@@ -2,7 +2,8 @@ import pytest
 
 from gateway.crossing.requests import MAX_VEHICLES
 from gateway.crossing.states import State
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from tests.support.daemon import GO, STOP
 from tests.support.judges import tshark_complaints
 from tests.support.oncall import SOURCE, Car, Railway

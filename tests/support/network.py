@@ -5,11 +5,13 @@ import dataclasses
 from gateway.geo import LocalPlane, Position
 from gateway.its.btp import write_btp
 from gateway.its.cam import write_cam
-from gateway.its.geonet import BasicHeader, PacketWriter, write_frame
+from gateway.its.geonet import BasicHeader, PacketWriter, Pose, write_frame
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki, keys, pki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security import keys, pki
+from gateway.its.security.entity import Security
 from gateway.its.security.envelope import write_envelope
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.its.times import its_ms
 from gateway.now import Now
 

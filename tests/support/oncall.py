@@ -10,8 +10,9 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 
 from gateway.geo import heading_deg
 from gateway.its.area import Area
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 from gateway.site.load import load_site
 from gateway.station.output import Request
 from simulators.interlocking.plant import Plant

@@ -15,8 +15,9 @@ from gateway.crossing.trains.monitor import TrainMonitor
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.geo import heading_deg
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
+from gateway.its.router import Outgoing, Router
 
 TRAM = 11
 START_S = -5  # the monitor has listened long enough by 0

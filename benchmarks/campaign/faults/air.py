@@ -26,10 +26,12 @@ from benchmarks.campaign.judge.risks import Risk
 from benchmarks.campaign.paths import Change, Parcel
 from benchmarks.campaign.rig import Rig
 from gateway.its.cam import write_cam
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
 from gateway.its.security.credentials import Holder
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from simulators.rail.train import Train
 from simulators.sites import Source
 

@@ -68,7 +68,7 @@ class Tracks:
         return self._others is not None
 
     def locate(self, x_m: float, y_m: float, error_m: float) -> Place:
-        point = shapely.points(x_m, y_m)
+        point = shapely.points((x_m, y_m))  # several times faster than with two arguments
         places = []
         for track in self._tracks:
             along_m = float(shapely.line_locate_point(track.line, point)) - track.crossing_m

@@ -10,8 +10,9 @@ from msgspec.structs import replace
 from gateway.crossing.states import Kind
 from gateway.crossing.trains.settings import TrainSettings
 from gateway.its.codec import CodecError, decode
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Pose, Router
+from gateway.its.router import Router
 from gateway.now import Now
 from gateway.operations.replay.timeline import Line, Period, event_line, input_line
 from gateway.radio.capture import CaptureDamaged, read_capture

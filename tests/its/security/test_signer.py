@@ -5,8 +5,11 @@ import pytest
 from gateway.its.messages import MessageType
 from gateway.its.router import Outgoing
 from gateway.its.secured import unwrap
-from gateway.its.security import CannotSign, Security, ThrowAwayPki, pki
+from gateway.its.security import pki
+from gateway.its.security.entity import Security
 from gateway.its.security.envelope import read_envelope
+from gateway.its.security.pki import ThrowAwayPki
+from gateway.its.security.signer import CannotSign
 from gateway.now import Now
 from tests.support.network import (
     PKI,

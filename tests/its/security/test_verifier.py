@@ -7,9 +7,10 @@ import pytest
 from gateway.its import codec
 from gateway.its.inspection import Inspector
 from gateway.its.messages import MessageType
-from gateway.its.security import ThrowAwayPki, coer, keys, pki, verifier
+from gateway.its.security import coer, keys, pki, verifier
 from gateway.its.security.certificate import join_certificate, read_certificate
 from gateway.its.security.credentials import Holder
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.its.security.rights import write_right_to_all
 from tests.support.network import (
     MESSAGES,

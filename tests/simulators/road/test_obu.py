@@ -1,9 +1,11 @@
 import pytest
 
 from gateway.crossing.states import Aspect
+from gateway.its.geonet import Pose
 from gateway.its.messages import MessageType
-from gateway.its.router import Outgoing, Pose, Router
-from gateway.its.security import Security, ThrowAwayPki
+from gateway.its.router import Outgoing, Router
+from gateway.its.security.entity import Security
+from gateway.its.security.pki import ThrowAwayPki
 from gateway.now import Now
 from gateway.station.mapem import build_mapem
 from gateway.station.spatem import NO_FORECAST, build_spatem
