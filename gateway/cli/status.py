@@ -1,5 +1,6 @@
 """`lcgw status`"""
 
+import re
 import socket
 from collections.abc import Iterator
 from datetime import datetime
@@ -33,9 +34,8 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="As /api/status has it.")] = False,
 ) -> None:
     """What a running gateway says now, and why."""
-    answer = _ask_address(gateway) if "://" in gateway else _ask_site(Path(gateway))
     try:
-        report = msgspec.json.decode(answer, type=Report)
+        report = _ask(gateway)
         rows = list(_rows(report))
     except (msgspec.DecodeError, ValueError, TypeError) as error:
         raise WorkFailed(f"{gateway}: the answer is not a gateway's status ({error})") from error
@@ -45,23 +45,42 @@ def status(
         display.print_table(rows, "<<")
 
 
-def _ask_site(path: Path) -> bytes:
+def _ask(gateway: str) -> Report:
+    if "://" in gateway:
+        return _ask_address(gateway)
+    if re.fullmatch(r"[^/]+:\d+", gateway):  # as `listen` under [web] has it
+        return _ask_address(f"http://{gateway}")
+    return _ask_site(Path(gateway))
+
+
+def _ask_site(path: Path) -> Report:
     try:
         with socket.socket(socket.AF_UNIX) as daemon:
             daemon.settimeout(_TIMEOUT_S)
             daemon.connect(local_address(path))
             with daemon.makefile("rb") as answer:
-                return answer.read(_MAX_ANSWER_BYTES)
+                return msgspec.json.decode(answer.read(_MAX_ANSWER_BYTES), type=Report)
     except TimeoutError:
         raise WorkFailed(f"{path}: its gateway does not answer") from None
     except OSError:
-        # It may run from another copy of the file, or in a container.
-        if web := load_site(path).settings.web:
-            return _ask_address(f"http://{web.listen}")
-        raise WorkFailed(f"{path}: no gateway runs this site; start one with `lcgw run`") from None
+        return _ask_live_page(path)
 
 
-def _ask_address(url: str) -> bytes:
+def _ask_live_page(path: Path) -> Report:
+    """The site may run from another copy of the file, or in a container."""
+    settings = load_site(path).settings
+    if not settings.web:
+        raise WorkFailed(f"{path}: no gateway runs this site; start one with `lcgw run`")
+    report = _ask_address(f"http://{settings.web.listen}")
+    if report.station_id != settings.station.id:
+        raise WorkFailed(
+            f"{path}: no gateway runs this site; the one at {settings.web.listen} "
+            f"is station {report.station_id}, not {settings.station.id}"
+        )
+    return report
+
+
+def _ask_address(url: str) -> Report:
     try:
         parts = urlsplit(url)
         connect = {"http": HTTPConnection, "https": HTTPSConnection}[parts.scheme]
@@ -75,7 +94,7 @@ def _ask_address(url: str) -> bytes:
         response = connection.getresponse()
         if response.status != 200:
             raise WorkFailed(f"{url}: it answers {response.status}; is it a gateway's address?")
-        return bytes(response.read(_MAX_ANSWER_BYTES))
+        return msgspec.json.decode(response.read(_MAX_ANSWER_BYTES), type=Report)
     except (OSError, HTTPException, UnicodeError) as error:
         why = printable(getattr(error, "strerror", None) or error)
         raise WorkFailed(

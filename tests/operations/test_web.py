@@ -62,6 +62,19 @@ def test_status_needs_no_web_server(gateway):
     assert re.search(r"^state +passable for ", lcgw("status", gateway.site).stdout, re.MULTILINE)
 
 
+def test_status_finds_a_gateway_by_its_page_but_takes_no_other_station_for_it(gateway):
+    gateway.configure()
+    gateway.start()
+    copy = gateway.site.with_name("copy.toml")
+    copy.write_bytes(gateway.site.read_bytes())
+    for name in (copy, f"127.0.0.1:{gateway.port}"):
+        assert json.loads(lcgw("status", name, "--json").stdout)["state"] == "passable"
+    copy.write_bytes(gateway.site.read_bytes().replace(b"id = 4711", b"id = 99"))
+    done = lcgw("status", copy)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "is station 4711, not 99" in done.stderr
+
+
 def test_a_port_in_use_stops_a_start_but_not_a_running_gateway(gateway):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ours, gateway.port = gateway.port, taken.getsockname()[1]
