@@ -48,6 +48,14 @@ class DiagnosticSource(Settings, frozen=True, kw_only=True, tag_field="type", ta
                 "`words` and `patterns` replace the default words, "
                 "so they must name `open`, and `closed` or `closing`"
             )
+        meaning_of: dict[str, Meaning] = {}
+        for meaning, words in self.words.items():
+            for word in _listed(words):
+                if (other := meaning_of.setdefault(word.lower(), meaning)) != meaning:
+                    raise ValueError(
+                        f"`words` gives {word!r} for both `{other}` and `{meaning}`: "
+                        "give each word one meaning, whatever its letter case"
+                    )
 
     def vocabulary(self) -> list[tuple[Meaning, re.Pattern[str]]]:
         """What a whole message must match for each meaning, the most restrictive first."""

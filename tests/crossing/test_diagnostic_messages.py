@@ -110,6 +110,12 @@ def test_own_words_replace_the_default_ones():
     assert state_after(port(words=words), b"OPEN\n") is State.DEFECT
 
 
+@pytest.mark.parametrize("other", ["closing", "ignore"])
+def test_a_word_with_two_meanings_is_refused(other):
+    with pytest.raises(ValueError, match=f"'auf' for both `open` and `{other}`"):
+        port(words={"open": "AUF", "closed": "ZU", other: ("PING", "auf")})
+
+
 def test_an_ignored_message_refreshes_nothing():
     monitor = port(words={"open": "AUF", "closed": "ZU", "ignore": "PING"})
     assert state_after(monitor, b"AUF\nPING\n") is State.PASSABLE
