@@ -119,3 +119,5 @@ async def _show(station: Station, until: asyncio.Future[BaseException | None]) -
                     live.refresh()
                 else:
                     print(*board.lines(), sep="\n", flush=True)
+    if not console.is_terminal:
+        console.line()  # rich ends its last line only on a terminal

@@ -44,6 +44,7 @@ def test_check_live_shows_every_source_and_sends_nothing(tmp_path):
         assert check.wait(30) == 0
         rows = [line.split() for line in output.read_text().splitlines()]
         assert ["red", "15000", "4200", "15000"] in rows
+        assert output.read_text().endswith("\n")
         assert air.read() == []
         assert not (tmp_path / "state").exists()
 
