@@ -1,12 +1,15 @@
 """The real daemon and a real mosquitto."""
 
+import asyncio
 import json
 import subprocess
 
 import jsonschema
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 from gateway.crossing.states import Aspect, Kind, State
+from gateway.operations.broker import Connection, Disconnected
 from gateway.operations.journal.layout import Entry
 from gateway.operations.payloads import event_payload
 from gateway.shipped import shipped
@@ -137,6 +140,23 @@ def test_broadcast_goes_on_past_a_frozen_or_restarted_broker(gateway, broker):
     assert retained(broker, "online") is True
     broker.freeze()
     assert gateway.daemon.stop() == 0
+
+
+def test_a_dead_network_thread_ends_the_connection(broker, monkeypatch):
+    async def publish_without_a_thread():
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.connect_async("127.0.0.1", broker.port)
+        connection = Connection(client)
+        await connection.open()
+        client.loop_stop()  # as after a crash, no callback tells of it
+        monkeypatch.setattr("gateway.operations.broker._ANSWER_WITHIN_S", 0.05)
+        assert connection.up
+        with pytest.raises(Disconnected, match="does not answer"):
+            await connection.publish([("lcgw/4711/online", b"true")], retain=True)
+        assert not connection.up
+        connection.close()
+
+    asyncio.run(publish_without_a_thread())
 
 
 def test_real_payloads_fit_the_schemas_and_a_fault_is_reported_at_once(gateway, broker):
