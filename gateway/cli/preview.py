@@ -1,5 +1,6 @@
 """What a site would send, in words and as a picture."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import assert_never
@@ -57,6 +58,8 @@ class Preview:
     def warnings(self) -> Iterator[str]:
         yield from warnings_for(self.site)
         yield from short_approaches(self.site.geometry, self._lanes)
+        if os.path.isfile(self.site.state_dir):  # noqa: PTH113  # Path.is_file may raise
+            yield f"no journal can be kept: {self.site.state_dir} is a file, and must be a folder"
         if mqtt := self.site.settings.mqtt:
             try:
                 make_client(mqtt, "")  # it reads the files, and connects to nothing

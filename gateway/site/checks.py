@@ -11,6 +11,7 @@ from gateway.site.aired import AiredLane
 from gateway.site.contacts import HallSource, RelaySource
 from gateway.site.geometry import Geometry
 from gateway.site.model import Site, SiteSettings
+from gateway.site.ports import shared_ports
 from gateway.site.regions import looks_swapped
 
 # An unhurried stop, which a lorry can make too.
@@ -21,7 +22,7 @@ _NARROW_LANE_M = 2.0
 
 
 def warnings_for(site: Site) -> list[str]:
-    found = list(_about_geometry(site.geometry))
+    found = [*_about_geometry(site.geometry), *shared_ports(site.settings)]
     for number, source in enumerate(site.settings.sources, start=1):
         if isinstance(source, RelaySource | HallSource):
             found += [f"source {number}: {warning}" for warning in source.warnings()]

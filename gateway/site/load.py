@@ -26,6 +26,7 @@ _TOML_TERMS = {
     "`object`": "a table",
     "`array`": "a list",
     "`str`": "text in quotes",
+    "`int`, got `float`": "a whole number, got a fraction",
     "`int`": "a whole number",
     "`float`": "a number",
     "`bool`": "true or false",

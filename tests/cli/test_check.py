@@ -19,7 +19,7 @@ from tests.support.maps import (
     warnings_beside_signing,
     write_drawn_site,
 )
-from tests.support.sites import TRAIN, write_site
+from tests.support.sites import TRAIN, UDP, write_site
 
 SECURITY = """[security]
 certificate = "pki/gateway.cert"
@@ -173,3 +173,39 @@ def test_a_plot_is_never_written_over_the_site(capsys, tmp_path):
     result = lcgw(capsys, "check", site, "--plot", site)
     assert (result.status, load_site(site).settings.station.id) == (2, 4711)
     assert ".png" in result.err
+
+
+def interlocking_on(listen):
+    return (
+        '[interlocking]\nlocal_id = 1\nremote_id = 2\nlocal_name = "LC"\nremote_name = "IXL"\n'
+        f'channels = [{{ listen = "{listen}", send_to = "127.0.0.1:9998" }}]\n'
+    )
+
+
+PAGE = '[web]\nlisten = "127.0.0.1:47101"\n'
+TCP = '[[radio]]\ntype = "tcp"\nlisten = "127.0.0.1:47101"\n'
+GROUP = UDP.replace("127.0.0.1", "239.1.2.3")
+
+
+@pytest.mark.parametrize(
+    ("radios", "more", "clash"),
+    [
+        (UDP, interlocking_on("127.0.0.1:47101"), "interlocking channel 1 both listen on UDP"),
+        (UDP, interlocking_on("0.0.0.0:47101"), "interlocking channel 1 both listen on UDP"),
+        (UDP + UDP, "", "radio 2 both listen on UDP"),
+        (TCP, PAGE, "the live page both listen on TCP"),
+        (UDP, interlocking_on("127.0.0.2:47101"), None),
+        (UDP, PAGE, None),
+        (GROUP + GROUP, "", None),
+    ],
+)
+def test_it_warns_of_two_parts_on_one_port(capsys, tmp_path, radios, more, clash):
+    result = lcgw(capsys, "check", write_site(tmp_path, radios=radios, more=more))
+    expected = [f"warning: radio 1 and {clash} port 47101; give each its own"] if clash else []
+    assert (result.status, warnings_beside_signing(result)) == (0, expected)
+
+
+def test_it_warns_of_a_state_folder_that_is_a_file(capsys, tmp_path):
+    (tmp_path / "state").touch()
+    result = lcgw(capsys, "check", write_site(tmp_path))
+    assert f"no journal can be kept: {tmp_path / 'state'} is a file" in result.err

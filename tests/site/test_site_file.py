@@ -68,6 +68,7 @@ def test_another_spelling_means_the_same(site, old, new):
         ("id = 4711", "", "station: it lacks `id`"),
         ("id = 4711", "id = 1\nID = 2", "station: `id` is given twice"),
         ("4711", "-1", "station, id: expected a whole number >= 0"),
+        ("4711", "1.5", "station, id: expected a whole number, got a fraction"),
         ("4711", "true", "station, id: expected a whole number, got true or false"),
         (":5020", ":99999", "source 1, address: '127.0.0.1:99999' is not a host and a port"),
         ('"127.0.0.1:5020"', "5020", "source 1, address: expected text in quotes"),
