@@ -13,10 +13,11 @@ from gateway.operations.broker import Connection, Disconnected
 from gateway.operations.journal.layout import Entry
 from gateway.operations.payloads import event_payload
 from gateway.shipped import shipped
+from gateway.site.load import load_site
 from gateway.station.output import Alarm, Request
 from tests.support.broker import Broker
 from tests.support.daemon import GO, STOP
-from tests.support.journals import lcgw
+from tests.support.journals import Recording, Unheard, lcgw
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.needs("mosquitto", "mosquitto_sub")
@@ -104,6 +105,23 @@ def test_every_event_arrives_in_order_after_an_outage_and_a_kill(gateway, broker
     assert received == journalled
     assert journalled[: len(before_the_kill)] == before_the_kill
     assert len(before_the_kill) > 30
+
+
+def test_a_day_without_the_broker_waits_on_disk_and_ends_in_the_present_state(gateway, broker):
+    gateway.configure(f'[mqtt]\nurl = "{broker.url}"')
+    with Recording(load_site(gateway.site), core=Unheard) as day:
+        for _ in range(24):
+            day.say(("OPEN", 3540), ("CLOSING", 12), ("CLOSED", 48))
+    missed = len(gateway.journalled())
+    assert missed > 3 * 24
+
+    watcher = broker.client()
+    gateway.start()
+    wait_until(lambda: len(heard(watcher, "event")) > missed, "the day's events")
+    assert [e["sequence"] for e in heard(watcher, "event")[:missed]] == [*range(1, missed + 1)]
+    wait_until(lambda: heard(watcher, "state")[-1]["state"] == "passable", "the present state")
+    assert retained(broker, "state")["state"] == "passable"
+    assert {state["state"] for state in heard(watcher, "state")} <= {"off", "passable"}
 
 
 def test_online_is_true_then_false_after_a_kill_and_after_a_clean_stop(gateway, broker):

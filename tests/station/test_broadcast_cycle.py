@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,6 +55,17 @@ def test_spatem_goes_out_at_10_hz_and_mapem_at_1_hz_with_one_revision(bench):
     )
     assert signal["id"] == layout["id"] == {"region": 49, "id": 17}
     assert signal["revision"] == layout["revision"]
+
+
+def test_two_hours_pass_without_a_gap_while_the_clock_steps_each_way(bench):
+    for step_s in (0, 3600, -3600):
+        bench.utc_offset_s += step_s
+        bench.say("OPEN", for_s=2400)
+        assert bench.on_air == GO
+    times_s = [0, *(at_s for at_s, _ in bench.sent), 7200]
+    assert max(later - earlier for earlier, later in pairwise(times_s)) < 0.101
+    states = [event.state for event in bench.events if isinstance(event, Transition)]
+    assert states == [State.OFF, State.PASSABLE]
 
 
 def test_go_is_withdrawn_the_moment_that_its_evidence_expires(bench):
