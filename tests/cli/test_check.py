@@ -19,6 +19,7 @@ from tests.support.maps import (
     warnings_beside_signing,
     write_drawn_site,
 )
+from tests.support.oncall import interlocking_table
 from tests.support.sites import TRAIN, UDP, write_site
 
 SECURITY = """[security]
@@ -176,10 +177,7 @@ def test_a_plot_is_never_written_over_the_site(capsys, tmp_path):
 
 
 def interlocking_on(listen):
-    return (
-        '[interlocking]\nlocal_id = 1\nremote_id = 2\nlocal_name = "LC"\nremote_name = "IXL"\n'
-        f'channels = [{{ listen = "{listen}", send_to = "127.0.0.1:9998" }}]\n'
-    )
+    return interlocking_table(channels=f'{{ listen = "{listen}", send_to = "127.0.0.1:9998" }}')
 
 
 PAGE = '[web]\nlisten = "127.0.0.1:47101"\n'
